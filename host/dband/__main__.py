@@ -1,0 +1,3 @@
+from dband.cli import main
+
+main()
