@@ -1,0 +1,1 @@
+"""Schedules computed on the host."""

@@ -1,0 +1,90 @@
+"""Reads the JSON that `dband schedule`, `emulate` and `collect` write."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+from dband.checker import shape_problems
+from dband.errors import InputError
+from dband.textfile import read_json
+
+FORMAT = 1
+
+
+def read_result(path: str | Path) -> dict[str, Any]:
+    """A result whose fields have the right types, though its schedule may be wrong.
+
+    `path` is the file, or a run folder that holds result.json.
+    """
+    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    content = read_json(path)
+    try:
+        return _result(content)
+    except InputError as error:
+        raise InputError(str(error), path) from None
+
+
+def read_schedule(path: str | Path) -> dict[str, Any]:
+    """A schedule that motes can run: one tree, with every slot inside the frame.
+
+    Conflicts are not looked for, since they depend on the topology.
+    """
+    result = read_result(path)
+    if result.get("mac") == "csma":
+        raise InputError("this is the result of a csma run, which has no slots", path)
+    if problems := shape_problems(result):
+        raise InputError(problems[0], path)
+    return result
+
+
+def _result(content: Any) -> dict[str, Any]:
+    if not isinstance(content, dict):
+        raise InputError('expected a JSON object with "root", "frame_slots" and "motes"')
+    version = _integer(content.get("format", FORMAT), '"format"')
+    if version != FORMAT:
+        advice = "; upgrade dband" if version and version > FORMAT else ""
+        raise InputError(f"format {version} is not the format {FORMAT} that dband reads{advice}")
+    _require(content, ("root", "frame_slots", "motes"), "the schedule")
+    if not isinstance(content["motes"], dict):
+        raise InputError('"motes" must be an object that gives each mote its parent and slot')
+    return {
+        **content,
+        "root": _name(content["root"], '"root"'),
+        "frame_slots": _integer(content["frame_slots"], '"frame_slots"'),
+        "motes": {
+            name: _place(place, f"mote {name!r}") for name, place in content["motes"].items()
+        },
+    }
+
+
+def _place(place: Any, mote: str) -> dict[str, Any]:
+    if not isinstance(place, dict):
+        raise InputError(f'{mote} must be an object with "parent" and "slot"')
+    _require(place, ("parent", "slot"), mote)
+    numbers = {
+        key: _integer(place.get(key), f'"{key}" of {mote}') for key in ("depth", "color", "slot")
+    }
+    return {**place, "parent": _name(place["parent"], f'"parent" of {mote}'), **numbers}
+
+
+def _require(fields: dict[str, Any], keys: tuple[str, ...], owner: str) -> None:
+    for key in keys:
+        if key not in fields:
+            raise InputError(f'{owner} has no "{key}"')
+
+
+def _integer(value: Any, what: str) -> int | None:
+    if value is None or type(value) is int:
+        return value
+    # Tables with a gap in a column, as pandas keeps them, are written with 3.0 for 3.
+    if isinstance(value, float) and value.is_integer():
+        return int(value)
+    raise InputError(f"{what} must be a whole number, not {json.dumps(value)[:40]}")
+
+
+def _name(value: Any, what: str) -> str | None:
+    if value is None or isinstance(value, str):
+        return value
+    if type(value) is int:
+        return str(value)
+    raise InputError(f"{what} must be a mote's name, not {json.dumps(value)[:40]}")
