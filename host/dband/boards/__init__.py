@@ -1,0 +1,1 @@
+"""Real boards: finding them, remembering them, and putting the firmware on them."""
