@@ -1,0 +1,71 @@
+"""Loads the firmware's own source files under CPython."""
+
+import builtins
+import functools
+from collections.abc import Mapping
+from pathlib import Path
+from types import CodeType, ModuleType, SimpleNamespace
+from typing import Any
+
+from dband.bundled import FIRMWARE_DIR
+
+PACKAGE = "mote"
+
+
+@functools.cache
+def compiled(path: Path) -> CodeType:
+    return compile(path.read_bytes(), str(path), "exec", dont_inherit=True)
+
+
+class Image:
+    """A private copy of the firmware package, importing `stand_ins` for the platform's modules."""
+
+    def __init__(self, stand_ins: Mapping[str, Any] | None = None, **own_builtins: Any) -> None:
+        self._modules: dict[str, Any] = {"micropython": SimpleNamespace(const=lambda value: value)}
+        self._modules.update(stand_ins or {})
+        self._builtins = {**vars(builtins), "__import__": self._import, **own_builtins}
+
+    def module(self, name: str) -> Any:
+        """A module of the package by its short name, such as `agent`."""
+        return self._load(f"{PACKAGE}.{name}")
+
+    def run(self, code: CodeType, module: ModuleType) -> None:
+        vars(module)["__builtins__"] = self._builtins
+        exec(code, vars(module))
+
+    def _load(self, name: str) -> Any:
+        if name not in self._modules:
+            path = FIRMWARE_DIR.joinpath(*name.split("."))
+            module = ModuleType(name)
+            self.run(
+                compiled(path / "__init__.py" if path.is_dir() else path.with_suffix(".py")), module
+            )
+            self._modules[name] = module
+        return self._modules[name]
+
+    def _import(
+        self, name: str, _globals: Any = None, _locals: Any = None, names: Any = (), level: int = 0
+    ) -> Any:
+        if name.partition(".")[0] == PACKAGE:
+            module = self._load(name)
+            for member in names or ():
+                if name == PACKAGE and not hasattr(module, member):
+                    setattr(module, member, self.module(member))
+            return module
+        if name in self._modules:
+            return self._modules[name]
+        return self.import_other(name, names)
+
+    def import_other(self, name: str, names: Any) -> Any:
+        """Import a module that is neither firmware nor a stand-in."""
+        return builtins.__import__(name, fromlist=names)
+
+
+@functools.cache
+def _plain_image() -> Image:
+    return Image()
+
+
+def load(name: str) -> Any:
+    """A firmware module that touches no hardware, such as `agent` or `wire`."""
+    return _plain_image().module(name)
