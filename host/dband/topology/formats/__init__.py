@@ -1,0 +1,1 @@
+"""One module for each family of topology files. Each `read` fills a Builder from text."""
