@@ -1,0 +1,59 @@
+"""Motes change edition together but print it a little apart. This hides the difference."""
+
+from dataclasses import dataclass, field
+
+from dband.runs.mote import UNKNOWN, Mote, State
+
+GRACE_S = 3.0
+
+
+@dataclass
+class _Change:
+    first_report_s: float
+    before: State
+    after: State
+    reported: dict[Mote, State] = field(default_factory=dict)
+
+
+class Editions:
+    """Holds back reports of a new edition until all have made theirs, or the grace is over."""
+
+    def __init__(self) -> None:
+        self.settled: dict[Mote, State] = {}
+        self._changes: list[_Change] = []
+
+    def report(self, time_s: float, mote: Mote, state: State) -> None:
+        before, mote.state = mote.state, state
+        self.settled.setdefault(mote, UNKNOWN)
+        change = self._change_for(time_s, before, state) if state.running else None
+        if change:
+            change.reported[mote] = state
+        else:
+            self.settled[mote] = state
+            for pending in self._changes:
+                pending.reported.pop(mote, None)
+        while self._changes and not self._awaited(self._changes[0]):
+            self.commit()
+
+    @property
+    def deadline_s(self) -> float | None:
+        """When the oldest change must be committed, whoever has not reported it."""
+        return self._changes[0].first_report_s + GRACE_S if self._changes else None
+
+    def commit(self) -> None:
+        self.settled.update(self._changes.pop(0).reported)
+
+    def _change_for(self, time_s: float, before: State, after: State) -> _Change | None:
+        for change in self._changes:
+            if change.after.layout == after.layout:
+                return change
+        if not before.running or before.layout == after.layout:
+            return None
+        if any(state.running and state.layout == after.layout for state in self.settled.values()):
+            return None  # a straggler catches up
+        self._changes.append(_Change(time_s, before, after))
+        return self._changes[-1]
+
+    def _awaited(self, change: _Change) -> bool:
+        layout = change.before.layout
+        return any(mote.state.running and mote.state.layout == layout for mote in self.settled)

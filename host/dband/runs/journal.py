@@ -1,0 +1,90 @@
+"""serial.log: every line as it came, and between them what the host knew."""
+
+import json
+import logging
+import math
+import sys
+from collections.abc import Iterator
+from functools import lru_cache
+from pathlib import Path
+from typing import IO, Any, NamedTuple
+from urllib.parse import unquote
+
+_HOST = b"*"
+_NAME_ESCAPES = {ord(char): f"%{ord(char):02X}" for char in "%*\t\r\n"}
+
+
+class Entry(NamedTuple):
+    time_s: float
+    mote: str
+    raw: bytes
+    note: dict[str, Any] | None
+    line: int
+
+
+class Journal:
+    def __init__(self, path: Path) -> None:
+        # Unbuffered: a line is the system's once `line` returns, whatever happens to us.
+        self._file = path.open("xb", buffering=0)
+        _try_lock(self._file)
+
+    def line(self, time_s: float, mote: str, raw: bytes) -> None:
+        self._write(b"%.6f\t%s\t%s\n" % (time_s, _escaped(mote), raw))
+
+    def note(self, time_s: float, what: str, **content: Any) -> None:
+        text = json.dumps({"note": what, **content}, default=str)
+        self._write(b"%.6f\t%s\t%s\n" % (time_s, _HOST, text.encode()))
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _write(self, data: bytes) -> None:
+        while data:
+            data = data[self._file.write(data) :]
+
+
+def being_written(path: Path) -> bool:
+    with path.open("rb") as file:
+        return not _try_lock(file)
+
+
+def read_journal(path: Path) -> Iterator[Entry]:
+    """Damaged entries are skipped with a warning: the rest of a long run is still worth having."""
+    damaged = first_damaged = 0
+    with path.open("rb") as file:
+        for number, row in enumerate(file, 1):
+            try:
+                yield _entry(row.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n"), number)
+            except (ValueError, RecursionError):
+                if row.strip() and row.endswith(b"\n"):  # a kill may cut the last one short
+                    damaged, first_damaged = damaged + 1, first_damaged or number
+    if damaged:
+        logging.getLogger(__name__).warning(
+            "warning: %s, line %d: skipped, unreadable (%d in all)", path, first_damaged, damaged
+        )
+
+
+def _entry(row: bytes, number: int) -> Entry:
+    time, mote, raw = row.split(b"\t", 2)
+    time_s = float(time)
+    note = json.loads(raw) if mote == _HOST else None
+    if not math.isfinite(time_s) or (mote == _HOST and not isinstance(note, dict)):
+        raise ValueError(row)
+    return Entry(time_s, unquote(mote.decode("utf-8", "surrogatepass")), raw, note, number)
+
+
+@lru_cache(maxsize=4096)
+def _escaped(mote: str) -> bytes:
+    return mote.translate(_NAME_ESCAPES).encode("utf-8", "surrogatepass")
+
+
+def _try_lock(file: IO[bytes]) -> bool:
+    """False if a run holds the file. Windows needs no lock: it will not move an open file."""
+    if sys.platform != "win32":
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            return not isinstance(error, BlockingIOError)
+    return True

@@ -1,0 +1,152 @@
+"""The network at one moment: its links as faults have left them, and who has which slot."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from dband.checker import Verdict, check
+from dband.runs.mote import UNKNOWN, Mote, State
+from dband.runs.roster import Roster
+from dband.topology.model import GOOD_PDR, Topology
+
+
+def measured_topology(roster: Roster) -> Topology:
+    """The links that the motes report, among themselves."""
+    links = {
+        (sender, mote.name): pdr
+        for mote in roster.motes.values()
+        for sender_id, pdr in mote.heard.items()
+        if pdr and (sender := roster.name_of(sender_id)) in roster.motes and sender != mote.name
+    }
+    names = tuple(name for name, mote in roster.motes.items() if roster.expects(mote))
+    return Topology("measured", names, links)
+
+
+def inferred_topology(roster: Roster) -> Topology:
+    """The measured links, and each tree link at an end that has not listed its own."""
+    topology = measured_topology(roster)
+    for mote in roster.motes.values():
+        if mote.parent in roster.motes and mote.parent != mote.name:
+            parent = roster.motes[mote.parent]
+            for sender, receiver in ((mote, parent), (parent, mote)):
+                if receiver.links_s is None:
+                    topology.links[sender.name, receiver.name] = 1.0
+    return topology
+
+
+@dataclass
+class Reach:
+    """The links among live motes, and whom they connect to the root."""
+
+    topology: Topology
+    root: str | None
+
+    @classmethod
+    def after_faults(cls, topology: Topology, roster: Roster, cuts: set[frozenset[str]]) -> "Reach":
+        motes = roster.motes.values()
+        live = {mote.name: mote for mote in motes if mote.live and roster.expects(mote)}
+        links = {
+            (a, b): pdr
+            for (a, b), pdr in topology.links.items()
+            if a in live and b in live and not (cuts and frozenset((a, b)) in cuts)
+        }
+        root = roster.root()
+        remains = replace(topology, motes=tuple(live), links=links)
+        return cls(remains, root.name if root and root.name in live else None)
+
+    @cached_property
+    def by_good_links(self) -> set[str]:
+        return self._connected(GOOD_PDR)
+
+    @cached_property
+    def by_any_links(self) -> set[str]:
+        return self._connected(0)
+
+    def _connected(self, min_pdr: float) -> set[str]:
+        import networkx as nx
+
+        if self.root is None:
+            return set()
+        return nx.node_connected_component(self.topology.graph(min_pdr), self.root)
+
+
+class Snapshot:
+    """Judges the states that the motes have reported."""
+
+    def __init__(
+        self, roster: Roster, states: Mapping[Mote, State], reach: Reach, measured: bool
+    ) -> None:
+        self.roster = roster
+        self.reach = reach
+        self.measured = measured
+        self.mac = roster.mac()
+        live = [roster.motes[name] for name in reach.topology.motes]
+        self.states = {mote.name: states.get(mote, UNKNOWN) for mote in live}
+        self.root_state = self.states[reach.root] if reach.root is not None else UNKNOWN
+        self.required = set(reach.by_good_links)
+        """The motes that must have a slot."""
+        if measured:
+            # Only a mote's own list of links can show that it is out of reach.
+            self.required.update(mote.name for mote in live if mote.links_s is None)
+
+    def parent_of(self, name: str) -> str | None:
+        parent_id = self.states[name].parent
+        return None if parent_id is None else self.roster.name_of(parent_id)
+
+    def in_step(self, state: State) -> bool:
+        """Whether a mote has a slot in the frame that the root keeps."""
+        if not state.running or self.mac == "csma":
+            return state.running
+        return state.slot is not None and state.layout == self.root_state.layout
+
+    @cached_property
+    def placed(self) -> list[str]:
+        placed = {name for name, state in self.states.items() if self.in_step(state)}
+        # A mote that need not have a slot may still believe in one that died with its parent.
+        optional = placed - self.required
+        if optional:
+            placed -= optional - self.reach.by_any_links
+        while orphans := {name for name in optional & placed if self.parent_of(name) not in placed}:
+            placed -= orphans
+        return [name for name in self.states if name in placed]
+
+    @property
+    def formed(self) -> bool:
+        return self.root_state.running and all(
+            self.in_step(self.states[name]) for name in self.required
+        )
+
+    @cached_property
+    def schedule(self) -> dict[str, Any]:
+        root = self.roster.root()
+        return {
+            "root": root.name if root else None,
+            "mac": self.mac,
+            "frame_slots": self.root_state.frame if self.root_state.running else None,
+            "motes": {name: self._place(name) for name in self.placed},
+        }
+
+    def verdict(self, min_pdr: float | None = None) -> Verdict | None:
+        """None while the root has no slot, since there is then no schedule to check."""
+        if self.reach.root not in self.placed:
+            return None
+        return check(self.reach.topology, self.schedule, min_pdr)
+
+    @property
+    def healthy(self) -> bool:
+        verdict = self.verdict() if self.formed else None
+        return verdict is not None and verdict.valid
+
+    def unplaced(self) -> Iterable[str]:
+        placed = set(self.placed)
+        return (name for name in self.states if name not in placed)
+
+    def _place(self, name: str) -> dict[str, Any]:
+        state = self.states[name]
+        return {
+            "parent": self.parent_of(name),
+            "depth": state.depth,
+            "color": state.color,
+            "slot": state.slot,
+        }

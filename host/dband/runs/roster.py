@@ -1,0 +1,78 @@
+"""Who is who: the names that lines come under, the names of motes, and their ids."""
+
+from dband.runs.folder import Manifest
+from dband.runs.lines import Record
+from dband.runs.mote import Mote
+
+
+class Roster:
+    def __init__(self, manifest: Manifest) -> None:
+        self._manifest = manifest
+        self.motes: dict[str, Mote] = {}
+        self._by_source: dict[str, Mote] = {}
+        self._by_id: dict[int, Mote] = {}
+        self._given_names = set(manifest.ids)
+        if manifest.topology:
+            self._given_names.update(manifest.topology.motes)
+        for name, mote_id in manifest.ids.items():
+            self.set_id(self.find(name), mote_id)
+
+    def find(self, source: str) -> Mote:
+        """The mote behind a name or port, which is added if it is new."""
+        mote = self._by_source.get(source)
+        if mote is None:
+            mote = self._by_source[source] = self.motes.get(source) or self._add(source)
+        return mote
+
+    def name_of(self, mote_id: int) -> str:
+        mote = self._by_id.get(mote_id)
+        return mote.name if mote else f"#{mote_id}"
+
+    def set_id(self, mote: Mote, mote_id: int) -> None:
+        mote.id = mote_id
+        # Of two motes with one id, the one that has spoken answers to it.
+        ranked = sorted(self.motes.values(), key=lambda each: each.first_record_s is not None)
+        self._by_id = {each.id: each for each in ranked if each.id is not None}
+
+    def introduce(self, source: str, hello: Record) -> Mote:
+        """The mote that a `boot` or `hello` line from `source` belongs to.
+
+        A port is only a stand-in: its mote takes the name it gives itself, and is known
+        again by its address if it turns up on another port.
+        """
+        mote = self.find(source)
+        name, address = hello.text("name"), hello.text("address")
+        if source in self._given_names or not name or mote.name == name:
+            return mote
+        owner = self.motes.get(name)
+        if owner and owner.hello and owner.hello.text("address") != address:
+            return mote
+        if mote.hello is None:
+            del self.motes[mote.name]
+            if owner is None or owner.first_record_s is None:
+                mote.name = name
+                owner = self.motes[name] = mote
+        mote = self._by_source[source] = self._by_source[name] = owner or self._add(name)
+        self.set_id(mote, hello.id)
+        return mote
+
+    def expects(self, mote: Mote) -> bool:
+        """Whether this is one of ours, rather than some other device on a serial port."""
+        return mote.name in self._given_names or mote.first_record_s is not None
+
+    def root(self) -> Mote | None:
+        if self._manifest.root in self.motes:
+            return self.motes[self._manifest.root]
+        claimants = [mote for mote in self.motes.values() if mote.claims_root]
+        return min(claimants, key=lambda mote: not mote.live, default=None)
+
+    def mac(self) -> str:
+        root = self.root()
+        for mote in [*([root] if root else []), *self.motes.values()]:
+            if mote.hello and mote.hello.text("mac"):
+                return mote.hello.text("mac")
+        return str(self._manifest.settings.get("mac", "tdma"))
+
+    def _add(self, name: str) -> Mote:
+        mote = self.motes[name] = Mote(name, None, self.name_of)
+        return mote

@@ -1,0 +1,103 @@
+"""A result in words, for the terminal and the report alike."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+from dband.checker import Conflict
+
+Result = Mapping[str, Any]
+
+_HOST_WAITS = {
+    "boot": "has printed no dband line",
+    "path": "has no radio path to the root",
+    "edition": "keeps another frame than the root does",
+    "parent": "has a parent without a slot",
+}
+
+
+def succeeded(result: Result) -> bool:
+    return bool(result.get("formed", True) and result["valid"])
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def some_names(names: Iterable[str], most: int = 12) -> str:
+    listed = list(names)
+    more = f" and {len(listed) - most} more" if len(listed) > most else ""
+    return ", ".join(listed[:most]) + more
+
+
+def percent(share: float) -> str:
+    """Rounded down, so that 100% means all."""
+    return f"{int(share * 10_000 + 1e-9) / 100:g}%"
+
+
+def duration(ms: float) -> str:
+    return f"{ms:.0f} ms" if ms < 1000 else f"{ms / 1000:,.1f} s"
+
+
+def verdict(result: Result) -> str:
+    motes = count(len(result["motes"]), "mote")
+    if not result.get("formed", True):
+        waiting = len(result["waiting"])
+        if not waiting:
+            return "Not formed: no mote is running"
+        return f"Not formed: no slot for {waiting:,} of {waiting + len(result['motes']):,} motes"
+    if not result["valid"]:
+        return f"Invalid schedule: {count(len(objections(result)), 'problem')} among {motes}"
+    if result.get("mac") == "csma":
+        return f"Valid tree: {motes} contend for the channel"
+    return f"Valid schedule: {motes} in {count(result['frame_slots'], 'slot')}"
+
+
+def objections(result: Result) -> list[str]:
+    """Why the schedule is invalid."""
+    conflicts = [
+        str(Conflict(**each) if isinstance(each, Mapping) else Conflict(*each))
+        for each in result.get("conflicts", [])
+    ]
+    return [*result.get("schedule_problems", []), *conflicts]
+
+
+def waits(result: Result) -> Iterator[str]:
+    """Who waits for what, with motes in the same position taken together."""
+    groups: dict[str, list[str]] = {}
+    for name, wait in result.get("waiting", {}).items():
+        text = _HOST_WAITS.get(wait["what"]) or f"in phase {wait['phase']}"
+        if wait["what"] and wait["what"] not in _HOST_WAITS:
+            text += f", waits for {wait['what']}"
+        if wait["for"]:
+            text += f" from {some_names(wait['for'])}"
+        groups.setdefault(text, []).append(name)
+    return (f"{some_names(names)}: {text}" for text, names in groups.items())
+
+
+def fault_name(fault: Result) -> str:
+    lasting = f" for {fault['duration_s']:g} s" if fault.get("duration_s") else ""
+    return f"{fault['kind']} {some_names(fault['motes'], 4)}".strip() + lasting
+
+
+def recovery(fault: Result) -> str:
+    if fault["recovery_s"] is None:
+        return "never recovered"
+    return f"recovered in {fault['recovery_s']:.1f} s" if fault["recovery_s"] else "no slot lost"
+
+
+def problems(result: Result) -> Iterator[str]:
+    for name, found in result.get("problems", {}).items():
+        for problem in found:
+            times = f" (x{problem['count']:,})" if problem["count"] > 1 else ""
+            yield f"{name}: {problem['kind'].replace('_', ' ')}: {problem['text']}{times}"
+
+
+def account(result: Result) -> str:
+    entries = result["account"]
+    parts = [f"{entries[fate]:,} {fate}" for fate in ("queued", "refused") if entries[fate]]
+    if lost := entries["lost"]:
+        parts.append(f"{sum(lost.values()):,} lost with {some_names(lost, 4)}")
+    if entries["unaccounted"]:
+        parts.append(f"{entries['unaccounted']:,} unaccounted for")
+    parts.insert(0, f"{entries['delivered']:,} delivered")
+    return f"{entries['offered']:,} in the whole run: {', '.join(parts)}"
