@@ -1,0 +1,1 @@
+"""Boards without hardware: real MicroPython behind pseudo-terminals, on one emulated radio."""

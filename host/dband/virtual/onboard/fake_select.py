@@ -1,0 +1,28 @@
+"""`select`, whose waits on an ESP32 move in steps of one scheduler tick."""
+
+import select as _select
+from select import POLLERR, POLLHUP, POLLIN, POLLOUT  # noqa: F401
+
+from onboard import clock
+
+
+class poll:
+    def __init__(self) -> None:
+        self._poller = _select.poll()
+        self.register = self._poller.register
+        self.unregister = self._poller.unregister
+        self.modify = self._poller.modify
+
+    def _wait(self, timeout_ms: "int | None") -> None:
+        forever = timeout_ms is None or timeout_ms < 0
+        due_us = 0 if forever else clock.now_us() + 1000 * timeout_ms
+        while (forever or clock.now_us() < due_us) and not self._poller.poll(0):
+            clock.wait_for_tick()
+
+    def poll(self, timeout_ms: "int | None" = -1) -> list:
+        self._wait(timeout_ms)
+        return self._poller.poll(0)
+
+    def ipoll(self, timeout_ms: "int | None" = -1, flags: int = 0) -> object:
+        self._wait(timeout_ms)
+        return self._poller.ipoll(0, flags)

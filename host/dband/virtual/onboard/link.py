@@ -1,0 +1,26 @@
+"""The board's end of its connections to the bench."""
+
+import json
+import os
+import struct
+import time
+
+from onboard import wire
+
+settings = json.loads(os.getenv("DBAND_BOARD"))
+driver = open(settings["driver_fd"], "r+b")  # noqa: SIM115
+air = open(settings["air_fd"], "rb")  # noqa: SIM115
+serial_in = open(0, "rb")  # noqa: SIM115
+serial_out = open(settings["serial_fd"], "wb")  # noqa: SIM115
+address = bytes.fromhex(settings["address"])
+
+
+class Orphaned(BaseException):
+    """The bench has gone."""
+
+
+def reset(cause: int, raw_repl: bool = False) -> None:
+    """Have the bench replace this process. As on a board, no `finally` clause runs."""
+    driver.write(struct.pack(wire.RESET_FORMAT, wire.RESET, cause, raw_repl))
+    time.sleep(60)
+    raise Orphaned
