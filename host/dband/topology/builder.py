@@ -115,7 +115,8 @@ class Builder:
         self.mote(sender)
         self.mote(receiver)
         if sender == receiver:
-            self.note("links from a mote to itself were left out")
+            if pdr > 0:
+                self.note("links from a mote to itself were left out")
             return
         self.links[sender, receiver] = max(pdr, self.links.get((sender, receiver), 0))
         if both_ways:

@@ -38,7 +38,8 @@ def connecting_range(points: Points, max_pairs: int) -> float | None:
         pairs = list(itertools.islice(pairs_within(points, reach), max_pairs + 1))
         if len(pairs) > max_pairs:
             return None
-        groups, apart = UnionFind(), len(points)
+        groups: UnionFind[str] = UnionFind()
+        apart = len(points)
         for a, b, distance in sorted(pairs, key=lambda pair: pair[2]):
             if groups[a] != groups[b]:
                 groups.union(a, b)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     import networkx as nx
 
 PDR_NAMES = ("pdr", "prr", "deliveryratio", "ratio")
+USED_NAMES = (*PDR_NAMES, "weight", "interference", "x", "y", "pos")
 
 
 def from_graph(graph: "nx.Graph[Any]", name: str = "graph") -> Topology:

@@ -76,7 +76,7 @@ def _find_delimiter(text: str, builder: Builder) -> tuple[str, int]:
         return stated[1], top[0][0]
     data = [line for _, line in top if not line.lstrip().startswith("#")]
     data = data or [line for _, line in top]
-    bare = [re.sub(r'"[^"]*"|\{[^{}]*\}|\s#\s.*', "q", line).strip() for line in data]
+    bare = [re.sub(r'"[^"]*"|\{[^{}]*\}|\s#\s.*|(?<=\w) #\w.*', "q", line).strip() for line in data]
     bare = [line for line in bare[1:] or bare if re.search(r"[\s,;|]", line)] or bare[:1]
     for delimiter in rows.DELIMITERS:
         divided = [line for line in bare if delimiter in line]

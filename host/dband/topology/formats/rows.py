@@ -24,6 +24,7 @@ _COLUMN_NAMES = {
     "x": "x posx xpos xm",
     "y": "y posy ypos ym",
     "z": "z posz zpos zm",
+    "gain": "gain gaindb rssi meanrssi rssidbm",
     "channel": "channel",
     "time": "datetime timestamp time",
 }
@@ -158,7 +159,7 @@ def _columns(cells: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, cell in enumerate(cells):
         plain = re.sub(r"[\W_]", "", _PERCENT.sub("", _UNIT.sub("", cell.lower())))
-        column = _COLUMNS.get(plain) or _COLUMNS.get(plain.removesuffix("id"))
+        column = _COLUMNS.get(plain) or _COLUMNS.get(re.sub("(node|mote)?(id|name)?$", "", plain))
         # Our own word wins over a synonym, as `pdr` does over `quality`.
         if column and (column not in columns or plain == column):
             columns[column] = index

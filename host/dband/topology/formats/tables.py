@@ -53,10 +53,10 @@ def add_positions(table: Iterable[list[str]], delimiter: str, builder: Builder) 
     builder.line = None
     builder.place(points)
     if points:
-        _link_within_range(points, builder)
+        link_within_range(points, builder)
 
 
-def _link_within_range(points: geometry.Points, builder: Builder) -> None:
+def link_within_range(points: geometry.Points, builder: Builder) -> None:
     range_m = builder.options.range_m
     if range_m is None:
         shortest = geometry.connecting_range(points, MAX_LINKS // 2)
@@ -88,10 +88,9 @@ def _read_link_table(body: Iterable[list[str]], header: Header, builder: Builder
     src, dst, pdr = (header.columns[column] for column in ("src", "dst", "pdr"))
     percent = header.percent
     for cells in body:
-        if cells[dst] or cells[pdr]:
-            add_measured_link(builder, cells[src], cells[dst], builder.pdr(cells[pdr], percent))
-        else:
-            add_lone_mote(builder, cells[src], header.delimiter)
+        if not (cells[src] and cells[dst] and cells[pdr]):
+            raise builder.error("a row needs a sender, a receiver and a delivery ratio")
+        add_measured_link(builder, cells[src], cells[dst], builder.pdr(cells[pdr], percent))
 
 
 def _read_pairs(body: Iterable[list[str]], header: Header, builder: Builder) -> None:
