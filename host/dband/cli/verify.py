@@ -1,12 +1,16 @@
 """`dband verify`: check a schedule against a topology."""
 
 import json
+from collections.abc import Iterator
 from pathlib import Path
+from typing import Any
 
 import click
 
 from dband.checker import Verdict, check
 from dband.cli.options import Number, topology_argument
+from dband.runs.show import printable
+from dband.runs.wording import count
 from dband.schedule.files import FORMAT, read_result
 from dband.topology import Topology
 
@@ -17,6 +21,7 @@ from dband.topology import Topology
 @click.option(
     "--min-pdr",
     type=Number(0, 1),
+    metavar="P",
     help="Count every directed link of at least this delivery ratio as an interferer. "
     "By default only good links (0.8 both ways) count.",
 )
@@ -28,7 +33,9 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
     """
     result = read_result(result_path)
     verdict = check(topology, result, min_pdr)
-    passed = verdict.valid and not verdict.missing
+    # A run knows which motes its faults took away, and counts itself as formed without them.
+    excused = bool(result.get("faults") and result.get("formed"))
+    passed = verdict.valid and (excused or not verdict.missing)
     if as_json:
         fields = {
             "format": FORMAT,
@@ -37,17 +44,35 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
             "problems": verdict.problems,
             "missing": verdict.missing,
         }
-        click.echo(json.dumps(fields))
-    elif passed:
-        click.echo(f"valid: {len(result['motes'])} motes, {result['frame_slots']} slots")
+        click.echo(json.dumps(fields, indent=2))
     else:
-        _explain(verdict)
+        for line in _findings(verdict, excused):
+            click.echo(printable(line))
+        click.echo(_summary(result, verdict, passed))
     return 0 if passed else 1
 
 
-def _explain(verdict: Verdict) -> None:
-    for conflict in verdict.conflicts:
-        click.echo(f"conflict: {conflict}")
-    for problem in verdict.problems:
-        click.echo(f"problem: {problem}")
-    click.echo("invalid")
+def _findings(verdict: Verdict, excused: bool) -> Iterator[str]:
+    yield from (f"conflict: {conflict}" for conflict in verdict.conflicts)
+    yield from (f"problem: {problem}" for problem in verdict.problems)
+    if verdict.missing:
+        label = (
+            "absent after the run's faults" if excused else "missing, though in reach of the root"
+        )
+        yield f"{label}: {', '.join(verdict.missing)}"
+
+
+def _summary(result: dict[str, Any], verdict: Verdict, passed: bool) -> str:
+    motes = count(len(result["motes"]), "mote")
+    if not passed:
+        tallies = (
+            (verdict.conflicts, "conflict"),
+            (verdict.problems, "problem"),
+            (verdict.missing, "missing mote"),
+        )
+        return "Invalid schedule: " + ", ".join(
+            count(len(each), noun) for each, noun in tallies if each
+        )
+    if result.get("mac") == "csma":
+        return f"Valid tree: {motes}, with no slots to check"
+    return f"Valid schedule: {motes} in {count(result['frame_slots'], 'slot')}"
