@@ -140,3 +140,15 @@ def test_a_missing_interpreter_is_explained(dband, monkeypatch, tmp_path, machin
     outcome = dband("virtual", "line", "--ports-file", Path(tmp_path, "ports"))
     assert outcome.status == 2
     assert advice in outcome.err
+
+
+def test_files_behave_as_on_littlefs(bench):
+    code = """
+import os
+os.mkdir('d'); os.chdir('d')
+open('../../x', 'w').close(); open('y', 'w').close()
+os.rename('/x', 'y')
+print(os.getcwd(), os.listdir(), 'x' in os.listdir('/'))
+os.chdir('/'); os.remove('d/y'); os.remove('d')
+"""
+    assert mpremote(bench.ports[1], "exec", code).stdout == "/d ['y'] False\n"

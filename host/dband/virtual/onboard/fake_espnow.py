@@ -22,6 +22,7 @@ _ERRORS = ("NOT_INIT", "ARG", "NO_MEM", "FULL", "NOT_FOUND", "INTERNAL", "EXIST"
 _STORED_OVERHEAD = 14
 _DRIVER_QUEUE = 32
 _COMPLETION_TIMEOUT_US = 101_000
+_BUSY_WAIT_US = 11_000
 _IRQ_STEP_US = 1000
 _ENOENT, _EINVAL, _ETIMEDOUT = 2, 22, 116
 _STREAM_POLL = 3
@@ -86,7 +87,11 @@ class _State:
 
     def wait_for_completions(self) -> None:
         if self.pending:
-            clock.wait_until(min(self.pending[-1][0], clock.now_us() + _COMPLETION_TIMEOUT_US))
+            at_us = clock.now_us()
+            wait_us = min(self.pending[-1][0] - at_us, _COMPLETION_TIMEOUT_US)
+            clock.wait_until(at_us + wait_us)
+            if wait_us > _BUSY_WAIT_US:
+                clock.wait_for_tick()
             self.catch_up()
         if self.pending:
             raise OSError(_ETIMEDOUT)

@@ -7,6 +7,7 @@ import sys
 
 import vfs
 from onboard import fake_sys, link, repl, uart, wire
+from onboard.files import Files
 
 _FAKES = ("espnow", "machine", "micropython", "network", "os", "select", "sys", "time")
 _print = print
@@ -35,7 +36,7 @@ def _install_fakes() -> None:
 
 
 def _mount_files() -> None:
-    files = vfs.VfsPosix(link.settings["folder"])
+    files = Files(link.settings["folder"])
     vfs.umount("/")
     vfs.mount(files, "/")
     os.chdir("/")
