@@ -1,6 +1,14 @@
 """Everything the emulator assumes about radio and board. docs/radio-model.md gives the sources."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+from pathlib import Path
+
+from dband.errors import InputError
+from dband.textfile import read_toml
+
+FORMAT = 1
+_SHARES = ("send_tail_share", "loss", "burst_share")
+_LARGEST = 1e6
 
 
 @dataclass(frozen=True)
@@ -31,3 +39,28 @@ class Profile:
     compose_packing_us: float = 8000
     authenticate_us: float = 500
     print_us: float = 1000
+
+    def __post_init__(self) -> None:
+        for name, value in vars(self).items():
+            most = 1 if name in _SHARES else _LARGEST
+            if isinstance(value, bool) or not isinstance(value, int | float):
+                raise InputError(f"{name} must be a number, not {value!r}")
+            if not 0 <= value <= most:
+                raise InputError(f"{name} must be from 0 to {most:g}, not {value!r}")
+        if not 0 < self.send_delay_max_us >= self.send_delay_min_us:
+            raise InputError("send_delay_max_us must be above 0 and at least send_delay_min_us")
+
+
+def read_profile(path: Path) -> Profile:
+    values = {key.lower(): value for key, value in read_toml(path).items()}
+    version = values.pop("format", None)
+    if version != FORMAT:
+        found = "no format line" if version is None else f"format {version!r}"
+        raise InputError(f"this release reads profiles with format = {FORMAT}; found {found}", path)
+    names = [field.name for field in fields(Profile)]
+    if unknown := [key for key in values if key not in names]:
+        raise InputError(f"unknown setting {unknown[0]!r}; there are {', '.join(names)}", path)
+    try:
+        return Profile(**values)
+    except InputError as error:
+        raise InputError(str(error), path) from None

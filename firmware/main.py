@@ -1,0 +1,4 @@
+from mote.runner import Runner
+
+runner = Runner()
+runner.run()

@@ -1,0 +1,64 @@
+"""Commands typed at the serial port. docs/serial.md lists them."""
+
+from micropython import const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote.runner import Runner
+
+_LINE_BYTES = const(250)
+_LINKS_PER_LINE = const(12)
+
+
+def _unescape(text: bytes) -> bytes:
+    parts = text.split(b"%")
+    return parts[0] + b"".join([bytes((int(part[:2], 16),)) + part[2:] for part in parts[1:]])
+
+
+class Console:
+    def __init__(self, runner: "Runner") -> None:
+        self._runner = runner
+        self._line = b""
+
+    def poll(self) -> None:
+        for _ in range(_LINE_BYTES):
+            byte = self._runner.board.typed()
+            if not byte:
+                return
+            if byte in b"\r\n":
+                line, self._line = self._line, b""
+                if line:
+                    self._obey(line)
+            elif len(self._line) <= _LINE_BYTES:
+                self._line += byte
+
+    def _obey(self, line: bytes) -> None:
+        runner = self._runner
+        log = runner.log
+        if line == b"state":
+            runner.introduce("hello")
+            log.add("state " + runner.mote.control.describe())
+            runner.log_stats()
+        elif line == b"links":
+            links = [
+                "%d:%d" % (n.id, n.quality)
+                for n in runner.mote.neighbors.by_id.values()
+                if n.quality and not n.silent(log.now_ms)
+            ]
+            for at in range(0, len(links) or 1, _LINKS_PER_LINE):
+                log.add("links heard=" + ",".join(links[at : at + _LINKS_PER_LINE]))
+        else:
+            cause = self._send(line.split(b" ", 2))
+            log.add("command ok=%d cause=%s" % (not cause, cause or "-"))
+
+    def _send(self, words: list[bytes]) -> str:
+        api = self._runner.application.api
+        if len(words) != 3 or words[0] != b"send":
+            return "unknown"
+        if not api.is_root:
+            return "not_root"
+        try:
+            to = None if words[1] == b"all" else int(words[1])
+            return "" if api.send_down(_unescape(words[2]), to) else "full"
+        except ValueError:
+            return "malformed"

@@ -1,0 +1,112 @@
+"""One mote's part in forming a network: settle the tree, freeze it, run the d-band agent.
+
+Each method returns the neighbours that the mote still waits for. A wait ends when the neighbour
+has spoken, or has been silent for longer than its link explains.
+"""
+
+from micropython import const
+
+from mote import ticks
+from mote.agent import Agent
+from mote.neighbors import PACE_UNIT_MS, Neighbor
+from mote.orders import Orders
+from mote.tree import Tree
+from mote.wire import FREEZE
+
+RIPE_FRAMES = const(12)  # a link that passes half its frames hides for this long once in 4,000
+_STEADY_FRAMES = const(3)
+_OUTSIDER_FRAMES = const(60)
+
+
+def is_near(neighbor: Neighbor) -> bool:
+    """Whether a link may well be good. Estimates are rough, so this errs on the side of yes."""
+    return neighbor.quality >= 15 and neighbor.quality + neighbor.out >= 55
+
+
+def has_left(neighbor: Neighbor, now_ms: int) -> bool:
+    """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
+    age_ms = ticks.diff(now_ms, neighbor.heard_ms)
+    return age_ms > min(neighbor.patience_ms(), 16 * PACE_UNIT_MS * neighbor.status.pace)  # type: ignore[no-any-return]
+
+
+class Formation:
+    def __init__(self, mote: int, neighbors: dict[int, Neighbor], tree: Tree, sent: int) -> None:
+        self._id = mote
+        self._neighbors = neighbors
+        self._tree = tree
+        self._began = self._moved = sent
+        self._depth = tree.depth
+        self._near: list[int] = []
+        self.frozen = False
+        self.gap = 0  # the largest difference in depth across a link
+        self.agent: Agent | None = None
+
+    def discover(self, orders: Orders, sent: int, now_ms: int) -> list[int]:
+        if self._tree.depth != self._depth:
+            self._depth, self._moved = self._tree.depth, sent
+        if sent < RIPE_FRAMES or sent - self._moved < _STEADY_FRAMES:
+            return [self._id]
+        patient = sent - self._began < _OUTSIDER_FRAMES
+        return [
+            n.id
+            for n in self._neighbors.values()
+            if patient
+            and n.quality >= 30
+            and (not n.status.ripe or (n.out >= 30 and not orders.includes(n)))
+            and not has_left(n, now_ms)
+        ]
+
+    def freeze(self, orders: Orders, now_ms: int) -> list[int]:
+        """Learn the final depth and parent of every near neighbour."""
+        if self.frozen:
+            return []
+        near = [
+            n
+            for n in self._neighbors.values()
+            if is_near(n) and orders.includes(n) and not has_left(n, now_ms)
+        ]
+        waiting = [n.id for n in near if n.status.order < FREEZE]
+        if not waiting:
+            self.frozen = True
+            self._near = [n.id for n in near]
+            depth = self._tree.depth
+            self.gap = max([1] + [abs(n.status.depth - depth) for n in near])
+        return waiting
+
+    def color(self, orders: Orders, now_ms: int) -> list[int]:
+        agent = self.agent = self.agent or self._make_agent(orders.argument)
+        children = [n.id for n in self._tree.children]
+        for mote in agent.relatives():
+            n = self._neighbors.get(mote)
+            if mote not in children and (
+                n is None or mote in agent.children or not orders.includes(n) or has_left(n, now_ms)
+            ):
+                agent.forget(mote)
+        for mote in children:
+            if mote not in agent.children:
+                agent.forget(mote)
+                agent.children.append(mote)
+        for n in self._neighbors.values():
+            if n.coloring is not None and orders.includes(n):
+                agent.hear(n.id, bytes(n.coloring))
+                n.coloring = None
+        agent.advance()
+        return agent.waiting_for
+
+    def _make_agent(self, d: int) -> Agent:
+        tree = self._tree
+        parent = tree.parent.id if tree.parent else 0
+        others = [
+            n
+            for n in self._neighbors.values()
+            if n.id in self._near and n.id != parent and n.parent != self._id
+        ]
+        return Agent(
+            self._id,
+            parent,
+            tree.depth,
+            d,
+            [n.id for n in tree.children],
+            [n.id for n in others if n.status.depth == tree.depth - 1],
+            [n.id for n in others if n.status.depth == tree.depth + 1],
+        )

@@ -1,0 +1,281 @@
+"""The main loop: joins the board to the protocol, and keeps both alive.
+
+A blocking receive wakes only on the 10 ms tick. So the loop blocks while there is time, prepares
+the next frame a little ahead of its turn, and sleeps out the last stretch. Printing, the app and
+garbage collection fit in where no turn is near.
+"""
+
+import binascii
+import gc
+
+from micropython import const
+
+from mote import VERSION, mac, ticks
+from mote.application import Application, describe
+from mote.board import Board
+from mote.config import FILE_NAME, Config
+from mote.console import Console
+from mote.log import Log, escape
+from mote.mote import Mote
+from mote.uplink import Uplink
+
+_MASK = const(0x3FFFFFFF)
+_TICK_US = const(10_000)
+_MARGIN_US = const(700)
+_CHORE_US = const(4000)  # time to spare that printing a line needs
+_CONSOLE_MS = const(400)
+_STATS_MS = const(30_000)
+_COLLECT_FRAMES = const(24)
+_DEAF_MS = const(6000)
+_MAX_SENDERS = const(320)
+_MAX_FAILURES = const(5)
+
+
+class Runner:
+    def __init__(self) -> None:
+        self.board = Board()
+        self.log = Log()
+        self.log.now_ms = self._heard_ms = self._console_ms = self._stats_ms = self.board.now_ms()
+        self._radio = ""
+        self._deaf_ms = _DEAF_MS
+        self._lead_us = 6000  # how long before a turn its preparation starts
+        self._garbage = 0  # frames since the last collection
+        self._failures = 0
+        self.tx = self.rx = self.late = self.overruns = self.restarts = self.gc_us = 0
+
+    def run(self) -> None:
+        """Returns only if the configuration is unusable. Ctrl-C passes through everything."""
+        log = self.log
+        try:
+            config = self.config = Config()
+        except (OSError, ValueError, TypeError, AttributeError) as error:
+            log.error("config", "%s: %s" % (FILE_NAME, error))
+            self._flush()
+            return
+        log.mote = config.id
+        # The radio goes first: it must have its memory before the heap grows into it.
+        self._start_radio()
+        self.application = Application(config, self, log)
+        self._console = Console(self)
+        uplink = self._uplink = Uplink(config.id)
+        if config.root:
+            from mote.sink import Sink
+
+            uplink.store = Sink(log, self.application.deliver).store
+        self._begin()
+        self.introduce("boot")
+        self._flush()
+        self.application.start()
+        while True:
+            try:
+                self._loop()
+            except Exception as error:
+                self._recover(error)
+
+    def _begin(self) -> None:
+        self.mote = Mote(
+            self.config, self.board.address, self.log, self._uplink, self.application.deliver
+        )
+
+    def _recover(self, error: Exception) -> None:
+        """Start the protocol again, keeping the queued readings."""
+        self.mote.neighbors.by_id.clear()
+        gc.collect()
+        self.log.error("mote", describe(error))
+        self._failures += 1
+        if self._failures >= _MAX_FAILURES:
+            self._reset()
+        self._uplink.keep_only({})
+        self._begin()
+
+    def _flush(self) -> None:
+        while self.log.size:
+            self.board.print(self.log.take(120))
+
+    def _reset(self) -> None:
+        self._flush()
+        self.board.sleep_us(1_000_000)  # so that a reboot loop leaves time for Ctrl-C
+        self.board.reset()
+
+    def _start_radio(self) -> None:
+        for _ in range(_MAX_FAILURES):
+            try:
+                self._radio = self.board.start_radio(self.config)
+                self._heard_ms = self.board.now_ms()
+                return
+            except (OSError, RuntimeError) as error:
+                self.log.error("radio", repr(error))
+                gc.collect()
+        self._reset()
+
+    def _restart_radio(self, why: str) -> None:
+        self.restarts += 1
+        if why:
+            self.log.error("radio", why)
+        self._start_radio()
+
+    def introduce(self, event: str) -> None:
+        config = self.config
+        try:
+            with open("build.txt") as file:
+                build = file.read(40).strip()
+        except OSError:
+            build = "-"
+        self.log.add(
+            "%s name=%s version=%s build=%s address=%s root=%d network=%d %s slot_us=%d mac=%s "
+            "keyed=%d tag=%d free=%d"
+            % (
+                event,
+                escape(config.name),
+                VERSION,
+                escape(build),
+                binascii.hexlify(self.board.address).decode(),
+                config.root,
+                config.network,
+                self._radio,
+                config.slot_us,
+                config.mac,
+                bool(config.key),
+                self._uplink.tag,
+                gc.mem_free(),
+            )
+        )
+
+    def log_stats(self) -> None:
+        mote = self.mote
+        self.log.add(
+            "stats tx=%d rx=%d foreign=%d forged=%d replayed=%d late=%d overruns=%d overflow=%d "
+            "restarts=%d unlogged=%d queued=%d free=%d gc_us=%d"
+            % (
+                self.tx,
+                self.rx,
+                mote.foreign,
+                mote.forged,
+                mote.replayed,
+                self.late,
+                self.overruns,
+                self.board.overflows(),
+                self.restarts,
+                self.log.dropped,
+                self._uplink.count,
+                gc.mem_free(),
+                self.gc_us,
+            )
+        )
+
+    def _loop(self) -> None:
+        board, log, mote, application = self.board, self.log, self.mote, self.application
+        diff = ticks.diff
+        turn_us = None
+        while True:
+            now_us = board.now_us()
+            now_ms = log.now_ms = board.now_ms()
+            if turn_us is None:
+                turn_us = mote.turn_us(now_ms, now_us, self._lead_us)
+            elif mote.replan:
+                sooner_us = mote.turn_us(now_ms, now_us, self._lead_us)
+                if diff(sooner_us, turn_us) < 0:
+                    turn_us = sooner_us
+            spare_us = diff(turn_us, now_us) - self._lead_us
+            if spare_us < _CHORE_US:
+                if spare_us > 0 and self._receive(0):
+                    continue
+                self._take_turn(turn_us, spare_us)
+                turn_us = None
+                continue
+            wait_ms = diff(application.due_ms, now_ms)
+            if wait_ms <= 0:
+                application.tick(now_ms)
+                self._receive(0)
+                continue
+            if diff(now_ms, self._console_ms) >= _CONSOLE_MS:
+                self._chores(now_ms)
+                continue
+            if self._garbage >= _COLLECT_FRAMES and spare_us > self.gc_us + _CHORE_US:
+                gc.collect()
+                self._garbage = 0
+                self.gc_us = diff(board.now_us(), now_us)
+                continue
+            if log.size:
+                room = board.serial_room(now_ms)
+                if room >= min(log.size, 50):
+                    board.print(log.take(room))
+                    self._receive(0)
+                    continue
+                wait_ms = 1 if room else 10
+            wait_ms = min(wait_ms, _CONSOLE_MS, (spare_us - _TICK_US) // 1000)
+            if not self._receive(max(0, wait_ms)) and wait_ms <= 0:
+                self._take_turn(turn_us, diff(turn_us, board.now_us()) - self._lead_us)
+                turn_us = None
+
+    def _receive(self, timeout_ms: int) -> bool:
+        board = self.board
+        try:
+            length = board.receive(timeout_ms)
+        except (OSError, ValueError) as error:
+            self._restart_radio(repr(error))
+            return True
+        if not length:
+            return False
+        address, frame, _, stamp_ms = board.inbox
+        self._heard_ms = stamp_ms = stamp_ms & _MASK
+        self._deaf_ms = _DEAF_MS
+        self.rx = (self.rx + 1) & _MASK
+        self._garbage += 1
+        if timeout_ms:
+            self.log.now_ms = board.now_ms()
+        self.mote.hear(frame, length, address, stamp_ms)
+        return True
+
+    def _take_turn(self, turn_us: int, spare_us: int) -> None:
+        board, mote = self.board, self.mote
+        if spare_us > 0:
+            board.sleep_us(spare_us)
+            self._receive(0)  # the slot just before this one may hold something to answer
+        now_ms = self.log.now_ms = board.now_ms()
+        ahead_ms = max(0, ticks.diff(turn_us, board.now_us())) // 1000 + 1
+        frame = mote.prepare(ticks.add(now_ms, ahead_ms), turn_us)
+        if frame is None:
+            return
+        self._garbage += 2
+        early_us = ticks.diff(turn_us, board.now_us())
+        # The lead follows the slowest recent preparation, but shrugs off a single long stall.
+        shortfall_us = _MARGIN_US - early_us
+        self._lead_us += min(shortfall_us, 4000) if shortfall_us > 0 else shortfall_us // 32
+        self._lead_us = min(self._lead_us, 100_000)
+        self.transmit(frame, turn_us, early_us)
+
+    def transmit(self, frame: bytearray, turn_us: int, early_us: int) -> None:
+        """From here to the antenna nothing allocates, so no collection can delay the frame."""
+        board, mote = self.board, self.mote
+        slack_us = mac.slack_us(mote.control, self.config, turn_us)
+        board.sleep_us(early_us)
+        called_us = board.now_us()
+        if ticks.diff(called_us, turn_us) > slack_us:
+            self.late += 1
+            return
+        try:
+            board.send(frame)
+        except OSError as error:
+            self._restart_radio(repr(error))
+            return
+        ended_us = board.now_us()
+        self.tx = (self.tx + 1) & _MASK
+        self.overruns += ticks.diff(ended_us, turn_us) > slack_us + 4800
+        mote.sent(called_us, ended_us)
+
+    def _chores(self, now_ms: int) -> None:
+        self._console_ms = now_ms
+        self._console.poll()
+        # A starved driver stops receiving without a word. Silence may also be real, so back off.
+        if ticks.diff(now_ms, self._heard_ms) > self._deaf_ms:
+            first = self._deaf_ms == _DEAF_MS and self.rx
+            self._deaf_ms = min(2 * self._deaf_ms, 24_000)
+            self._restart_radio("nothing heard; restarting" if first else "")
+        if ticks.diff(now_ms, self._stats_ms) >= _STATS_MS:
+            self._stats_ms = now_ms
+            self._failures = max(0, self._failures - 1)
+            self.log_stats()
+            if self.board.senders() > _MAX_SENDERS:
+                self.log.add("limit what=senders max=%d" % _MAX_SENDERS)
+                self._reset()

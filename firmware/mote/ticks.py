@@ -1,0 +1,14 @@
+"""Arithmetic on times that wrap at 2^30. No step leaves the small integers, so none allocates."""
+
+from micropython import const
+
+_MASK = const(0x3FFFFFFF)
+_HALF = const(0x20000000)
+
+
+def add(time: int, delta: int) -> int:
+    return ((time - _HALF + delta) & _MASK) ^ _HALF
+
+
+def diff(later: int, earlier: int) -> int:
+    return (((later - earlier) & _MASK) ^ _HALF) - _HALF

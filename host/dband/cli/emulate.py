@@ -1,0 +1,128 @@
+"""`dband emulate`."""
+
+import shlex
+from pathlib import Path
+from typing import Any
+
+import click
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn
+
+from dband.cli.options import Number, topology_argument
+from dband.emulator.emulation import Emulation
+from dband.emulator.faults import FORMS
+from dband.emulator.profile import Profile, read_profile
+from dband.emulator.settings import Settings
+from dband.runs.recorder import Recorder
+from dband.runs.show import show_result
+from dband.schedule.files import read_schedule
+from dband.topology import Topology
+
+_FILE = click.Path(dir_okay=False, path_type=Path)
+_NOT_REPLAYED = ("out", "pcap", "as_json")
+
+
+def _replay_command(context: click.Context) -> str:
+    """The command that repeats this run, without the options that only say where output goes."""
+    words = ["dband", "emulate"]
+    for parameter in context.command.params:
+        name = str(parameter.name)
+        given = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
+        if name in _NOT_REPLAYED or not (given or name == "seed"):
+            continue
+        value = context.params[name]
+        if isinstance(parameter, click.Argument):
+            words.append(str(value))
+        elif isinstance(value, bool):
+            words.append(parameter.opts[0])
+        else:
+            for item in value if isinstance(value, tuple) else [value]:
+                words += [parameter.opts[0], str(item)]
+    return shlex.join(words)
+
+
+@click.command(epilog="\b\nFaults, with T in seconds:\n  " + "\n  ".join(FORMS.values()))
+@topology_argument
+@click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+@click.option("--seed", default=Settings.seed, show_default=True, help="Decides the whole run.")
+@click.option(
+    "--duration",
+    "duration_s",
+    type=Number(0.001, 1e8),
+    default=Settings.duration_s,
+    show_default=True,
+    help="Emulated seconds from power-on.",
+)
+@click.option(
+    "--interval",
+    "interval_s",
+    type=Number(0.01, 86_400),
+    default=Settings.interval_s,
+    show_default=True,
+    help="Seconds between one mote's readings.",
+)
+@click.option("--loss", type=Number(0, 1), default=0.0, help="Extra loss on every link.")
+@click.option(
+    "--drift-ppm",
+    type=Number(0, 200),
+    help=f"The largest crystal error.  [default: {Profile.drift_ppm}]",
+)
+@click.option(
+    "--slot-ms",
+    type=Number(5, 100),
+    default=Settings.slot_ms,
+    show_default=True,
+    help="The length of a slot.",
+)
+@click.option("--no-pack", is_flag=True, help="Keep the frame that d-band gives.")
+@click.option(
+    "--mac",
+    type=click.Choice(["tdma", "csma"]),
+    default="tdma",
+    help="csma is plain contention, as a baseline.",
+)
+@click.option("--schedule", type=_FILE, help="Use this schedule instead of making one.")
+@click.option("--app", type=_FILE, help="Your sensor code.")
+@click.option("--key", "keyed", is_flag=True, help="Sign frames with a network key.")
+@click.option("--fault", "faults", metavar="SPEC", multiple=True, help="See below. Repeatable.")
+@click.option("--profile", type=_FILE, help="Radio and board figures, as from dband selftest.")
+@click.option("--pcap", type=_FILE, help="Write what a sniffer would capture.")
+@click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Keep the run here.")
+@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+def command(
+    topology: Topology,
+    no_pack: bool,
+    schedule: Path | None,
+    profile: Path | None,
+    out: Path | None,
+    as_json: bool,
+    **values: Any,
+) -> int:
+    """Run the firmware on an emulated network.
+
+    TOPOLOGY is a file, or one of line, grid, desk and office.
+    """
+    settings = Settings(
+        pack=not no_pack,
+        schedule=read_schedule(schedule) if schedule else None,
+        profile=read_profile(profile) if profile else Profile(),
+        **values,
+    )
+    replay = _replay_command(click.get_current_context())
+    emulation = Emulation(topology, settings, out)
+    console = Console(stderr=True)
+    columns = BarColumn(), TextColumn("{task.description}")
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("powering on", total=settings.duration_s)
+
+        def show(time_s: float, recorder: Recorder) -> None:
+            running = sum(mote.phase == "run" for mote in recorder.motes.values())
+            text = (
+                f"{running} of {len(topology.motes)} motes running, {recorder.delivered} readings"
+            )
+            bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")
+
+        result = emulation.run(show if console.is_terminal else None, replay=replay)
+    return show_result(result, as_json)

@@ -1,0 +1,26 @@
+"""What the interpreter is charged for a frame, by the kind that its header declares."""
+
+from dband import firmware
+from dband.emulator.profile import Profile
+
+FLAGS_AT = 4
+
+
+def _by_flags(steady_us: float, forming_us: float, packing_us: float) -> list[float]:
+    wire = firmware.load("wire")
+    return [
+        forming_us if flags & wire.FORMING else packing_us if flags & wire.PACKING else steady_us
+        for flags in range(256)
+    ]
+
+
+class Costs:
+    """Authentication is always charged, since boards are flashed with a key."""
+
+    def __init__(self, profile: Profile) -> None:
+        handle = _by_flags(profile.handle_us, profile.handle_forming_us, profile.handle_packing_us)
+        compose = _by_flags(
+            profile.compose_us, profile.compose_forming_us, profile.compose_packing_us
+        )
+        self.handle_us = [cost + profile.authenticate_us for cost in handle]
+        self.compose_us = [cost + profile.authenticate_us for cost in compose]

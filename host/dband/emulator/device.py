@@ -1,0 +1,121 @@
+"""One emulated board: power, crystal, files and serial port."""
+
+import math
+import random
+import traceback
+from collections.abc import Callable
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
+
+from greenlet import greenlet
+
+from dband.bundled import FIRMWARE_DIR
+from dband.emulator.kernel import Kernel, Task
+from dband.emulator.medium import Antenna
+from dband.emulator.profile import Profile
+from dband.firmware import Image, compiled
+
+if TYPE_CHECKING:
+    from dband.emulator.fakes.espnow import Driver
+
+TICK_US = 10_000
+TICKS_PERIOD = 1 << 30
+_FIFO_BYTES = 128
+_BYTE_US = 10 / 115_200 * 1e6
+
+
+class Reset(BaseException):
+    """Unwinds the firmware when it calls `machine.reset`."""
+
+
+class Device(Task):
+    def __init__(
+        self,
+        name: str,
+        address: bytes,
+        kernel: Kernel,
+        profile: Profile,
+        rate: float,
+        print_line: Callable[[float, str, bytes], None],
+    ) -> None:
+        super().__init__()
+        self.name = name
+        self.antenna = Antenna(address)
+        self.kernel = kernel
+        self.profile = profile
+        self.rate = rate  # local seconds per true second
+        self.base_us = 0.0  # local time at true time 0
+        self.files: dict[str, bytes] = {}
+        self.powered = False
+        self.on_reset: Callable[[Device], None] | None = None
+        self._print_line = print_line
+        self._wipe()
+
+    def _wipe(self) -> None:
+        self.main = ModuleType("__main__")
+        self.modules: dict[str, Any] = {}
+        self.driver: Driver | None = None
+        self.wlan: dict[str, Any] = {}
+        self.typed = bytearray()
+        self.stalled_until_us = 0.0
+        self.antenna.listener = None
+        self._line = b""
+        self._fifo_empty_us = 0.0
+
+    def local_us(self, true_us: float) -> int:
+        return int(self.base_us + true_us * self.rate)
+
+    def tick_after(self, true_us: float) -> float:
+        ticks = math.floor((self.base_us + true_us * self.rate) / TICK_US + 1e-6) + 1
+        return (ticks * TICK_US - self.base_us) / self.rate
+
+    def block(self, until_us: float = math.inf) -> None:
+        self.kernel.block(self, until_us)
+        while self.now_us < self.stalled_until_us:
+            self.kernel.block(self, self.stalled_until_us)
+
+    def start_ticks(self, rng: random.Random, wrap_within_us: float) -> None:
+        """Ticks start anywhere. One time in four, `ticks_ms` wraps within the given time."""
+        period_us = 1000 * TICKS_PERIOD
+        span_us = min(wrap_within_us, period_us) if rng.random() < 0.25 else period_us
+        self.base_us = rng.randint(1, 4) * period_us - rng.uniform(0, span_us) - self.kernel.now_us
+
+    def power_on(self, image: Image, at_us: float) -> None:
+        self.powered = True
+        self.greenlet = greenlet(lambda: self._live(image))
+        self.kernel.wake_at(self, at_us + 1e6 * self.profile.boot_s)
+
+    def power_off(self) -> None:
+        if self.powered:
+            self.powered = False
+            self.wake_us = math.inf
+            self.greenlet.throw()
+            self._wipe()
+
+    def _live(self, image: Image) -> None:
+        while True:
+            try:
+                image.run(compiled(FIRMWARE_DIR / "main.py"), self.main)
+            except Reset:
+                if self.on_reset:
+                    self.on_reset(self)
+                self._wipe()
+                self.block(self.now_us + 1e6 * self.profile.boot_s)
+                continue
+            except Exception:
+                self.write(traceback.format_exc())
+            while True:
+                self.block()
+
+    def write(self, text: str) -> int:
+        """Print through the UART, which blocks by ticks once its FIFO is full."""
+        data = text.encode(errors="replace").replace(b"\n", b"\r\n")
+        self.now_us += self.profile.print_us
+        self._fifo_empty_us = max(self._fifo_empty_us, self.now_us) + len(data) * _BYTE_US
+        accepted_us = self._fifo_empty_us - _FIFO_BYTES * _BYTE_US
+        if accepted_us > self.now_us:
+            self.block(self.tick_after(accepted_us))
+        *lines, self._line = (self._line + data).split(b"\n")
+        for line in lines:
+            self._print_line(self._fifo_empty_us / 1e6, self.name, line)
+        return len(text)

@@ -1,0 +1,43 @@
+"""`time`, on each device's own crystal."""
+
+import operator
+from types import SimpleNamespace
+
+from dband.emulator.device import TICKS_PERIOD, Device
+from dband.emulator.kernel import Kernel
+
+_MASK = TICKS_PERIOD - 1
+_HALF = TICKS_PERIOD // 2
+_CALL_US = 5  # so that a loop that watches the clock gets somewhere
+_LOOKAHEAD_US = 100_000
+
+
+def _ticks_add(ticks: int, delta: int) -> int:
+    if abs(delta) >= _HALF:
+        raise OverflowError("ticks interval overflow")
+    return (ticks + delta) & _MASK
+
+
+def module(kernel: Kernel) -> SimpleNamespace:
+    def local_us() -> int:
+        device: Device = kernel.current
+        now_us = device.now_us = device.now_us + _CALL_US
+        if now_us > kernel.now_us + _LOOKAHEAD_US:
+            device.block(now_us)
+        return int(device.base_us + now_us * device.rate)
+
+    def sleep_us(duration_us: int) -> None:
+        device: Device = kernel.current
+        if operator.index(duration_us) > 0:
+            device.block(device.now_us + duration_us / device.rate)
+
+    return SimpleNamespace(
+        ticks_us=lambda: local_us() & _MASK,
+        ticks_ms=lambda: local_us() // 1000 & _MASK,
+        ticks_diff=lambda later, earlier: ((later - earlier + _HALF) & _MASK) - _HALF,
+        ticks_add=_ticks_add,
+        time=lambda: local_us() // 1_000_000,
+        sleep_us=sleep_us,
+        sleep_ms=lambda duration_ms: sleep_us(1000 * duration_ms),
+        sleep=lambda duration_s: sleep_us(int(1e6 * duration_s)),
+    )

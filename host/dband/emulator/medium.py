@@ -1,0 +1,133 @@
+"""The shared channel: airtime, carrier sense, half duplex, collisions and lossy links."""
+
+import math
+import random
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from dband.emulator.kernel import Kernel
+from dband.emulator.profile import Profile
+
+# 802.11b at 1 Mbit/s with the long preamble.
+_PREAMBLE_US = 192
+_FRAMING_BYTES = 43
+_IDLE_US = 50
+_BACKOFF_SLOT_US = 20
+_BACKOFF_SLOTS = 32
+
+
+def airtime_us(payload_bytes: int) -> int:
+    return _PREAMBLE_US + 8 * (_FRAMING_BYTES + payload_bytes)
+
+
+class Listener(Protocol):
+    def arrive(self, address: bytes, payload: bytes, time_us: float) -> None: ...
+
+
+class Antenna:
+    def __init__(self, address: bytes) -> None:
+        self.address = address
+        self.links: list[Link] = []
+        self.listener: Listener | None = None
+        self.busy_since_us = self.busy_until_us = self.jammed_until_us = 0.0
+        self.receiving: Transmission | None = None
+
+
+class Link:
+    """One direction. It loses a share of its frames in bursts, and the rest one by one."""
+
+    def __init__(self, receiver: Antenna, pdr: float, loss: float, burst_share: float) -> None:
+        self.receiver = receiver
+        self.cut = False
+        delivered = pdr * (1 - loss)
+        self.lossy = delivered < 1
+        self.burst_chance = burst_share * (1 - delivered)
+        self.chance = delivered / (1 - self.burst_chance) if delivered else 0.0
+        # A frame that only the extra loss dropped still fills the air at the receiver.
+        self.noise_chance = (pdr - delivered) / (1 - delivered) if self.lossy else 0.0
+        self.in_burst = False
+        self.state_until_us = -1.0
+
+
+@dataclass(eq=False, slots=True)
+class Transmission:
+    sender: Antenna
+    payload: bytes
+    on_end: Callable[[], None] | None = None
+    receivers: list[Antenna] = field(default_factory=list)
+
+
+class Medium:
+    def __init__(self, kernel: Kernel, profile: Profile, rng: random.Random) -> None:
+        self._kernel = kernel
+        self._profile = profile
+        self._random = rng.random
+        self.sent = self.received = self.collisions = 0
+        self.taps: list[Callable[[int, bytes, bytes], None]] = []
+        """Called with the time in microseconds, the sender's address and the payload."""
+        self.on_collision: Callable[[Antenna, Antenna], None] | None = None
+
+    def send(self, transmission: Transmission, called_us: float) -> None:
+        profile, draw = self._profile, self._random
+        low_us, high_us = profile.send_delay_min_us, profile.send_delay_max_us
+        if draw() < profile.send_tail_share:
+            delay_us = high_us * (profile.send_tail_max_us / high_us) ** draw()
+        else:
+            delay_us = low_us + (high_us - low_us) * draw()
+        self._back_off(transmission, called_us + delay_us)
+
+    def _back_off(self, transmission: Transmission, idle_us: float) -> None:
+        wait_us = _IDLE_US + _BACKOFF_SLOT_US * int(_BACKOFF_SLOTS * self._random())
+        self._kernel.call_at(idle_us + wait_us, self._begin, transmission)
+
+    def _begin(self, transmission: Transmission) -> None:
+        now_us, sender, draw = self._kernel.now_us, transmission.sender, self._random
+        # A carrier that came up within the last backoff slot has not been noticed yet.
+        if sender.busy_until_us > now_us and now_us - sender.busy_since_us >= _BACKOFF_SLOT_US:
+            self._back_off(transmission, sender.busy_until_us)
+            return
+        end_us = now_us + airtime_us(len(transmission.payload))
+        sender.receiving = None
+        sender.busy_since_us = -math.inf
+        sender.busy_until_us = max(sender.busy_until_us, end_us)
+        burst_mean_us = 1000 * self._profile.burst_mean_ms
+        for link in sender.links:
+            if link.cut:
+                continue
+            receiver = link.receiver
+            if link.lossy:
+                if link.state_until_us < now_us:
+                    link.in_burst = draw() < link.burst_chance
+                    link.state_until_us = now_us - burst_mean_us * math.log(1 - draw())
+                if not link.in_burst and draw() < link.chance:
+                    transmission.receivers.append(receiver)
+                elif draw() >= link.noise_chance:
+                    continue
+            else:
+                transmission.receivers.append(receiver)
+            if receiver.busy_until_us > now_us:
+                receiver.receiving = None
+                receiver.busy_until_us = max(receiver.busy_until_us, end_us)
+            else:
+                receiver.receiving = transmission
+                receiver.busy_since_us, receiver.busy_until_us = now_us, end_us
+        for tap in self.taps:
+            tap(int(now_us), sender.address, transmission.payload)
+        self._kernel.call_at(end_us, self._end, transmission)
+
+    def _end(self, transmission: Transmission) -> None:
+        now_us, sender = self._kernel.now_us, transmission.sender
+        for receiver in transmission.receivers:
+            if receiver.listener is None or receiver.jammed_until_us > now_us:
+                continue
+            if receiver.receiving is transmission:
+                self.received += 1
+                receiver.listener.arrive(sender.address, transmission.payload, now_us)
+            else:
+                self.collisions += 1
+                if self.on_collision:
+                    self.on_collision(sender, receiver)
+        if transmission.on_end:
+            self.sent += 1
+            transmission.on_end()
