@@ -132,6 +132,7 @@ def load(path: Path | None = None) -> Bench:
         return Bench(path)
     document = read_toml(path)
     try:
+        tomlkit.parse(read_text(path))  # It is stricter, and `save` will need it.
         return _from_document(path, document)
     except ValueError as error:
         raise InputError(str(error), path) from None
@@ -142,7 +143,7 @@ def _from_document(path: Path, document: dict[str, Any]) -> Bench:
         raise ValueError(f"format is {document['format']!r}; this dband reads format {FORMAT}")
     _checked(document, _TOP, "")
     flashed = _checked(document.get("flashed", {}), _FLASHED, "flashed.")
-    bench = Bench(
+    return Bench(
         path,
         boards=_read_boards(document.get("boards", {})),
         root=document.get("root"),
@@ -151,7 +152,6 @@ def _from_document(path: Path, document: dict[str, Any]) -> Bench:
         topology=_read_topology(flashed.pop("topology")) if "topology" in flashed else None,
         flashed=flashed,
     )
-    return bench
 
 
 def _checked(table: Any, rules: Mapping[str, _Rule], prefix: str) -> dict[str, Any]:

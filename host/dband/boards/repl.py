@@ -6,6 +6,7 @@ open, a deadline on every read, and further tries.
 """
 
 import ast
+import base64
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -21,8 +22,9 @@ from dband.boards.errors import BoardError, PortError
 ENTER_S = 8.0
 """Long enough for a board that opening the port has reset, and for a slow boot.py."""
 _REPLY_S = 10.0
-_TRY_S = 1.0
+_TRY_S = 0.4  # Short, to catch a board between two crashes.
 _KEPT_BYTES = 8192
+_CHUNK_BYTES = 1536
 
 
 class _Silence(TransportError):  # type: ignore[misc]
@@ -102,29 +104,30 @@ class Repl:
         deadline = time.monotonic() + (ENTER_S if wait_s is None else wait_s)
         self._line.heard.clear()
         with self._translated():
-            while not self._try_to_enter(soft_reset):
-                if time.monotonic() >= deadline or symptoms.is_bootloader(self._line.heard):
-                    raise symptoms.diagnose(self._line.heard) or BoardError(
-                        "silent", "MicroPython does not answer: press RESET and try again"
-                    )
-
-    def _try_to_enter(self, soft_reset: bool) -> bool:
-        try:
-            # A killed upload leaves the board inside a paste, which only Ctrl-C ends.
-            self._line.write(b"\x03")
-            self._transport.enter_raw_repl(soft_reset=False, timeout_overall=_TRY_S)
-            self._synchronize()
+            self._interrupt(deadline)
             if soft_reset:
-                self._transport.enter_raw_repl(soft_reset=True, timeout_overall=ENTER_S / 2)
-        except TransportError:
-            return False
-        return True
+                try:
+                    self._transport.enter_raw_repl(soft_reset=True, timeout_overall=ENTER_S)
+                except TransportError:  # It runs boot.py, which may never return.
+                    self._interrupt(time.monotonic() + ENTER_S)
+
+    def _interrupt(self, deadline: float) -> None:
+        while True:
+            with suppress(TransportError):
+                self._transport.enter_raw_repl(soft_reset=False, timeout_overall=_TRY_S)
+                self._synchronize()
+                self._line.heard.clear()  # What it said before does not explain later trouble.
+                return
+            if time.monotonic() >= deadline or symptoms.is_bootloader(self._line.heard):
+                raise symptoms.diagnose(self._line.heard) or BoardError(
+                    "silent", "MicroPython does not answer: press RESET and try again"
+                )
 
     def _synchronize(self) -> None:
         """Read past the banners that answer earlier tries, up to a prompt known to be the last."""
         token = b"%d" % time.monotonic_ns()
         self._line.write(b"print('%s')\x04" % token)
-        self._transport.read_until(1, b"OK" + token, timeout_overall=3 * _TRY_S)
+        self._transport.read_until(1, b"OK" + token, timeout_overall=ENTER_S / 4)
         self._transport.follow(_REPLY_S)
 
     def run(self, code: str, timeout_s: float = _REPLY_S) -> str:
@@ -153,11 +156,22 @@ class Repl:
         with self._translated():
             return self._line.read_some()
 
+    def type_line(self, text: str) -> None:
+        """Send a line to the program that is running."""
+        with self._translated():
+            self._line.write(text.encode() + b"\r")
+
     def write_file(
         self, path: str, data: bytes, progress: Callable[[int, int], None] | None = None
     ) -> None:
-        with self._translated():
-            self._transport.fs_writefile(path, data, chunk_size=1024, progress_callback=progress)
+        # mpremote's own copy sends bytes as escapes, which triples the length of bytecode.
+        self.run(f"from binascii import a2b_base64\n_file = open({path!r}, 'wb')")
+        for start in range(0, len(data), _CHUNK_BYTES):
+            chunk = data[start : start + _CHUNK_BYTES]
+            self.run(f"_file.write(a2b_base64({base64.b64encode(chunk)!r}))")
+            if progress:
+                progress(start + len(chunk), len(data))
+        self.run("_file.close()")
 
     def reset(self) -> None:
         """Hard reset: a soft one from the raw REPL would not run main.py."""
@@ -174,9 +188,7 @@ class Repl:
             raise symptoms.diagnose(self._line.heard) or BoardError(
                 "silent", "the board stopped answering: check cable and power, and run again"
             ) from None
-        except OSError as error:
-            if isinstance(error.__context__, TransportExecError):
-                raise _raised_on_board(error.__context__.error_output) from None
+        except OSError:
             raise symptoms.diagnose(self._line.heard) or PortError(
                 "disconnected", "the port went away: check cable and power, and run again"
             ) from None

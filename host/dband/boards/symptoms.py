@@ -9,7 +9,7 @@ _RESET_LINE = re.compile(rb"rst:0x[0-9a-f]+ ")
 _BROWNOUT = re.compile(rb"Brownout detector was triggered|rst:0x[0-9a-f]+ \(\w*BROWN_?OUT")
 _NO_PROGRAM = re.compile(rb"waiting for download|invalid header: 0x|flash read err")
 
-POWER_ADVICE = "use a powered hub and a short cable, or lower --txpower"
+POWER_ADVICE = "use a powered hub and a short cable"
 
 
 def is_bootloader(heard: bytes | bytearray) -> bool:
@@ -19,7 +19,7 @@ def is_bootloader(heard: bytes | bytearray) -> bool:
 
 def diagnose(heard: bytes | bytearray) -> BoardError | None:
     if _BROWNOUT.search(heard):
-        return BoardError("brownout", f"brownout: {POWER_ADVICE}")
+        return BoardError("brownout", f"brownout: {POWER_ADVICE}, or lower --txpower")
     if b"waiting for download" in heard:
         return BoardError("bootloader", "the board is in download mode: press RESET, without BOOT")
     if is_bootloader(heard):

@@ -1,0 +1,190 @@
+"""From the command line and the bench file to each mote's configuration."""
+
+import secrets
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import networkx as nx
+
+from dband import checker
+from dband.boards import desk, key, naming
+from dband.boards.bench import Bench, Board
+from dband.errors import InputError
+from dband.mote_config import MoteConfig, fixed_place
+from dband.schedule.files import read_schedule
+from dband.topology.model import Topology
+
+
+@dataclass(frozen=True)
+class Request:
+    """What one `dband flash` asks for."""
+
+    topology: Topology | None = None
+    root: str | None = None
+    schedule: Path | None = None
+    app: Path | None = None
+    pack: bool = True
+    mac: str = "tdma"
+    network: dict[str, Any] = field(default_factory=dict)
+    """Changes to the bench's network settings."""
+
+
+class Design:
+    """Changes the bench in memory only. Bad input raises InputError, as early as it can be seen."""
+
+    def __init__(self, bench: Bench, request: Request) -> None:
+        self.bench = bench
+        self.warnings: list[str] = []
+        self._request = request
+        self._topology = desk.imposed(request.topology) if request.topology else None
+        self._schedule = read_schedule(request.schedule) if request.schedule else None
+        self._ids: dict[str, int] = {}
+        self._cut_off: list[str] = []
+        bench.network = replace(bench.network, **request.network)
+        if bench.network.id is None:
+            bench.network.id = 1 + secrets.randbelow(65_535)  # So that two benches stay apart.
+        self._key = self._find_key()
+        self._root = self._choose_root()
+        if self._topology and self._root:
+            self._check_topology(self._topology, self._root)
+        if self._schedule:
+            self._check_schedule(self._schedule)
+        self.slot_ms = self._choose_slot_ms()
+
+    @property
+    def names(self) -> Sequence[str] | None:
+        """The motes that the request calls for, if it names any."""
+        if self._topology:
+            return self._topology.motes
+        return list(self._schedule["motes"]) if self._schedule else None
+
+    def seat(self, seats: Sequence[naming.Seat]) -> None:
+        """Name the boards that were found, and settle what depends on their names."""
+        bench, request = self.bench, self._request
+        first_name = None if bench.boards else self._root
+        self._ids = naming.assign(bench, seats, self.names, first_name)
+        if self._root and self._root not in self._ids:
+            known = ", ".join(self._ids)
+            raise InputError(
+                f"no board is called {self._root!r}, for the root; try --root with one of {known}"
+            )
+        bench.root = self._root or next(iter(bench.ids))
+        self._warn_of_gaps({seat.mac for seat in seats})
+        bench.topology = self._topology
+        bench.flashed = {
+            "slot_ms": self.slot_ms,
+            "pack": request.pack,
+            "mac": request.mac,
+            "app": request.app and request.app.name,
+            "schedule": request.schedule and request.schedule.name,
+        }
+
+    def config(self, board: Board) -> MoteConfig:
+        network, name = self.bench.network, board.name
+        assert network.id is not None
+        neighbors = place = None
+        if self._topology:
+            links = self._topology.links
+            neighbors = sorted(self._ids[other] for other, mote in links if mote == name)
+        if self._schedule and name not in self._cut_off:
+            place = fixed_place(self._schedule, name, self._ids)
+        return MoteConfig(
+            id=board.id,
+            name=name,
+            root=name == self.bench.root,
+            network=network.id,
+            channel=network.channel,
+            txpower_dbm=board.txpower_dbm or network.txpower_dbm,
+            slot_us=round(self.slot_ms * 1000),
+            interval_ms=round(network.interval_s * 1000),
+            neighbors=neighbors,
+            key=self._key,
+            pack=self._request.pack,
+            mac=self._request.mac,
+            schedule=place,
+        )
+
+    def save_key(self) -> None:
+        if self._key:
+            key.save(key.path_for(self.bench.path), self._key)
+
+    def _find_key(self) -> str | None:
+        if not self.bench.network.keyed:
+            return None
+        path = key.path_for(self.bench.path)
+        if self.bench.flashed and not path.exists():
+            self.warnings.append(f"there is no {path}, so the key is new: flash every board")
+        return key.read_or_make(path)
+
+    def _choose_root(self) -> str | None:
+        asked, remembered = self._request.root, self.bench.root
+        if self._schedule:
+            if asked not in (None, self._schedule["root"]):
+                cause = f"its root is {self._schedule['root']!r}, not {asked!r}"
+                raise InputError(cause, self._request.schedule)
+            asked = self._schedule["root"]
+        if self._topology:
+            if asked is None and remembered in self._topology.motes:
+                return remembered
+            return self._topology.choose_root(asked)
+        return asked or remembered
+
+    def _check_topology(self, topology: Topology, root: str) -> None:
+        assert self._request.topology is not None
+        if weak := len(self._request.topology.links) - len(topology.links):
+            self.warnings.append(f"{weak} weak or one-way links of {topology.name} are left out")
+        reached = nx.node_connected_component(topology.graph(), root)
+        self._cut_off = [mote for mote in topology.motes if mote not in reached]
+        if self._cut_off:
+            self.warnings.append(f"no path to the root from {_some(self._cut_off)}")
+
+    def _check_schedule(self, schedule: dict[str, Any]) -> None:
+        path = self._request.schedule
+        if self._request.mac == "csma":
+            raise InputError("--mac csma has no slots, so it takes no schedule", path)
+        if self._topology is None:
+            return
+        verdict = checker.check(self._topology, schedule)
+        if verdict.problems:
+            raise InputError(verdict.problems[0], path)
+        if verdict.missing:
+            raise InputError(f"the schedule gives no slot to {_some(verdict.missing)}", path)
+        if verdict.conflicts:
+            self.warnings.append(f"{path} has conflicts; `dband verify` lists them")
+
+    def _choose_slot_ms(self) -> float:
+        chosen = self.bench.network.slot_ms
+        if self._topology is None or self._root is None or self._request.mac == "csma":
+            return chosen or desk.DEFAULT_SLOT_MS
+        if self._schedule:
+            sharers = desk.sharers_in_schedule(self._schedule)
+        else:
+            sharers = desk.sharers_possible(self._topology, self._root)
+        needed = desk.slot_needed_ms(sharers)
+        reason = f"on one desk {sharers} of its motes may share a slot, which takes {needed} ms"
+        if needed > desk.MAX_SLOT_MS:
+            cause = f"{reason}; the longest slot is {desk.MAX_SLOT_MS} ms, so use fewer motes"
+            raise InputError(cause, self._topology.name)
+        if chosen is not None and chosen < needed:
+            raise InputError(
+                f"{reason}, not {chosen:g}; use --slot-ms {needed}", self._topology.name
+            )
+        return chosen or max(needed, desk.DEFAULT_SLOT_MS)
+
+    def _warn_of_gaps(self, present: set[str | None]) -> None:
+        bench = self.bench
+        if lacking := [name for name in self._ids if bench.named(name) is None]:
+            self.warnings.append(f"no board yet for {_some(lacking)}")
+        if absent := [board.name for board in bench.boards.values() if board.mac not in present]:
+            self.warnings.append(f"not flashed now, so on their earlier settings: {_some(absent)}")
+        if bench.topology and not self._topology:
+            self.warnings.append(f"without --topology, {bench.topology.name} is no longer imposed")
+        for option in ("app", "schedule"):
+            if bench.flashed.get(option) and not getattr(self._request, option):
+                self.warnings.append(f"without --{option}, {bench.flashed[option]} is taken off")
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(names[:12]) + (f" and {len(names) - 12} more" if len(names) > 12 else "")
