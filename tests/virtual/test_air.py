@@ -7,7 +7,7 @@ from dband.virtual.air import Air
 from dband.virtual.bench import address_of
 
 ALL = b"\xff" * 6
-PUNCTUAL = Profile(send_delay_min_us=0, send_delay_max_us=0, send_tail_share=0)
+PUNCTUAL = Profile(send_delay_min_us=0, send_delay_max_us=0.5, send_tail_share=0)
 
 
 def air_over(pairs, pdr=1.0, profile=PUNCTUAL, interference=()):

@@ -1,0 +1,1 @@
+"""Recording a bench: all its serial ports at once, into a run folder."""

@@ -1,0 +1,42 @@
+"""The links that the motes measured, as a topology for `dband emulate`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from dband.errors import InputError
+from dband.runs.folder import LINKS, MANIFEST, write_whole
+from dband.runs.network import Snapshot, measured_topology
+from dband.runs.replay import replay
+from dband.topology.model import Topology
+from dband.topology.writing import to_text
+
+
+def refuse_to_replace(folder: Path) -> None:
+    if (folder / LINKS).exists() and not (folder / MANIFEST).exists():
+        raise InputError(f"it holds a {LINKS} that the run would replace; choose another", folder)
+
+
+def write_links(folder: Path, measured: Topology, root: str | None) -> Path | None:
+    """The root goes first, where `emulate` looks for it. A file that exists is kept."""
+    if not measured.links:
+        return None
+    motes = tuple(sorted(measured.motes, key=lambda name: name != root))
+    topology, path = replace(measured, motes=motes), folder / LINKS
+    try:
+        text = to_text(topology, path)
+    except InputError:  # A name that a spreadsheet cannot hold.
+        path = path.with_suffix(".json")
+        text = to_text(topology, path)
+    if not path.exists():
+        write_whole(path, text)
+    return path
+
+
+def rebuild(folder: Path) -> dict[str, Any]:
+    """The result, readings and links of a run, from its raw lines alone."""
+    latest: dict[str, Snapshot] = {}
+    result = replay(folder, rewrite=True, watch=lambda _, snapshot: latest.update(last=snapshot))
+    if latest and result["source"] == "boards":
+        write_links(folder, measured_topology(latest["last"].roster), result["root"])
+    return result
