@@ -35,25 +35,29 @@ def inferred_topology(roster: Roster) -> Topology:
     return topology
 
 
-@dataclass
+@dataclass(frozen=True)
 class Reach:
-    """The links among live motes, and whom they connect to the root."""
+    """The links that faults have left, and whom they connect to the root."""
 
-    topology: Topology
-    root: str | None
+    whole: Topology
+    live: tuple[str, ...]
+    cuts: frozenset[frozenset[str]]
+    root_name: str | None
 
-    @classmethod
-    def after_faults(cls, topology: Topology, roster: Roster, cuts: set[frozenset[str]]) -> "Reach":
-        motes = roster.motes.values()
-        live = {mote.name: mote for mote in motes if mote.live and roster.expects(mote)}
+    @cached_property
+    def root(self) -> str | None:
+        """The root, if it is live."""
+        return self.root_name if self.root_name in self.live else None
+
+    @cached_property
+    def topology(self) -> Topology:
+        live = set(self.live)
         links = {
             (a, b): pdr
-            for (a, b), pdr in topology.links.items()
-            if a in live and b in live and not (cuts and frozenset((a, b)) in cuts)
+            for (a, b), pdr in self.whole.links.items()
+            if a in live and b in live and not (self.cuts and frozenset((a, b)) in self.cuts)
         }
-        root = roster.root()
-        remains = replace(topology, motes=tuple(live), links=links)
-        return cls(remains, root.name if root and root.name in live else None)
+        return replace(self.whole, motes=self.live, links=links)
 
     @cached_property
     def by_good_links(self) -> set[str]:
@@ -81,14 +85,17 @@ class Snapshot:
         self.reach = reach
         self.measured = measured
         self.mac = roster.mac()
-        live = [roster.motes[name] for name in reach.topology.motes]
-        self.states = {mote.name: states.get(mote, UNKNOWN) for mote in live}
+        self.states = {name: states.get(roster.motes[name], UNKNOWN) for name in reach.live}
         self.root_state = self.states[reach.root] if reach.root is not None else UNKNOWN
-        self.required = set(reach.by_good_links)
+
+    @cached_property
+    def required(self) -> set[str]:
         """The motes that must have a slot."""
-        if measured:
-            # Only a mote's own list of links can show that it is out of reach.
-            self.required.update(mote.name for mote in live if mote.links_s is None)
+        if not self.measured:
+            return self.reach.by_good_links
+        # Only a mote's own list of links can show that it is out of reach.
+        unlisted = {name for name in self.states if self.roster.motes[name].links_s is None}
+        return self.reach.by_good_links | unlisted
 
     def parent_of(self, name: str) -> str | None:
         parent_id = self.states[name].parent
@@ -104,7 +111,7 @@ class Snapshot:
     def placed(self) -> list[str]:
         placed = {name for name, state in self.states.items() if self.in_step(state)}
         # A mote that need not have a slot may still believe in one that died with its parent.
-        optional = placed - self.required
+        optional = placed and placed - self.required
         if optional:
             placed -= optional - self.reach.by_any_links
         while orphans := {name for name in optional & placed if self.parent_of(name) not in placed}:
@@ -117,13 +124,17 @@ class Snapshot:
             self.in_step(self.states[name]) for name in self.required
         )
 
+    @property
+    def frame_slots(self) -> int | None:
+        return self.root_state.frame if self.root_state.running else None
+
     @cached_property
     def schedule(self) -> dict[str, Any]:
         root = self.roster.root()
         return {
             "root": root.name if root else None,
             "mac": self.mac,
-            "frame_slots": self.root_state.frame if self.root_state.running else None,
+            "frame_slots": self.frame_slots,
             "motes": {name: self._place(name) for name in self.placed},
         }
 

@@ -54,9 +54,10 @@ class Recorder:
 
     def snapshot(self) -> Snapshot:
         given = self.manifest.topology
-        if self._reach is None or given is None:
-            topology = given or inferred_topology(self._roster)
-            self._reach = Reach.after_faults(topology, self._roster, self._cuts)
+        topology = given or inferred_topology(self._roster)
+        reach = Reach(topology, self._roster.live(), frozenset(self._cuts), self.root)
+        if reach != self._reach:  # else keep the paths it has worked out
+            self._reach = reach
         return Snapshot(self._roster, self._editions.settled, self._reach, measured=given is None)
 
     def line(self, time_s: float, mote: str, raw: bytes) -> None:
@@ -91,7 +92,6 @@ class Recorder:
         elif kind in ("kill", "off", "unplugged", "reboot", "start", "plugged"):
             for name in names:
                 self._switch(self._roster.find(name), kind)
-        self._reach = None
         self._changed(self._now_s)
 
     def account(
@@ -109,8 +109,10 @@ class Recorder:
             self._folder.journal.note(end_s, "end", extra=extra)
         self._ledger.flush(math.inf)
         self._recoveries.close(end_s)
-        faults = self._recoveries.faults
-        result = build_result(self.manifest, end_s, self.snapshot(), self._ledger, faults)
+        snapshot = self.snapshot()
+        if self.watch:
+            self.watch(end_s, snapshot)
+        result = build_result(self.manifest, end_s, snapshot, self._ledger, self._recoveries.faults)
         for key, value in (extra or {}).items():
             if isinstance(value, dict) and isinstance(result.get(key), dict):
                 result[key] |= value
@@ -154,8 +156,6 @@ class Recorder:
         if booted or record.event == "hello":
             mote = self._roster.introduce(source, record)
             rebooted = mote.hello and mote.hello.number("tag") != record.number("tag")
-            if not mote.hello or mote.hello.fields != record.fields:
-                self._reach = None
             mote.hello = record
             if booted or rebooted:
                 self._booted(time_s, mote, record)
@@ -165,11 +165,8 @@ class Recorder:
             if mote.first_record_s is None:
                 mote.first_record_s, mote.attached_late = time_s, not booted
             self._roster.set_id(mote, record.id)
-            if self.manifest.source == "boards":
-                self._reach = None
         if mote.unplugged:
             self._switch(mote, "plugged")
-            self._reach = None
         return mote
 
     def _booted(self, time_s: float, mote: Mote, record: Record) -> None:
@@ -192,8 +189,6 @@ class Recorder:
             mote.wait = None
         if state.running and mote.first_slot_s is None:
             mote.first_slot_s = self._now_s
-        if self._reach and self._reach.root is None:
-            self._reach = None
         self._editions.report(self._now_s, mote, state)
         self._changed(self._now_s)
 

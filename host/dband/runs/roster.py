@@ -29,10 +29,13 @@ class Roster:
         return mote.name if mote else f"#{mote_id}"
 
     def set_id(self, mote: Mote, mote_id: int) -> None:
+        if mote.id is not None and self._by_id.get(mote.id) is mote:
+            del self._by_id[mote.id]
         mote.id = mote_id
-        # Of two motes with one id, the one that has spoken answers to it.
-        ranked = sorted(self.motes.values(), key=lambda each: each.first_record_s is not None)
-        self._by_id = {each.id: each for each in ranked if each.id is not None}
+        # Of two motes with one id, the one that spoke first answers to it.
+        holder = self._by_id.get(mote_id)
+        if not holder or holder.first_record_s is None or self.motes.get(holder.name) is not holder:
+            self._by_id[mote_id] = mote
 
     def introduce(self, source: str, hello: Record) -> Mote:
         """The mote that a `boot` or `hello` line from `source` belongs to.
@@ -59,6 +62,9 @@ class Roster:
     def expects(self, mote: Mote) -> bool:
         """Whether this is one of ours, rather than some other device on a serial port."""
         return mote.name in self._given_names or mote.first_record_s is not None
+
+    def live(self) -> tuple[str, ...]:
+        return tuple(name for name, mote in self.motes.items() if mote.live and self.expects(mote))
 
     def root(self) -> Mote | None:
         if self._manifest.root in self.motes:

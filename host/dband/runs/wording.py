@@ -100,4 +100,4 @@ def account(result: Result) -> str:
     if entries["unaccounted"]:
         parts.append(f"{entries['unaccounted']:,} unaccounted for")
     parts.insert(0, f"{entries['delivered']:,} delivered")
-    return f"{entries['offered']:,} in the whole run: {', '.join(parts)}"
+    return f"{count(entries['offered'], 'reading')} in all: {', '.join(parts)}"

@@ -1,0 +1,23 @@
+"""`dband report`: write a run as one self-contained web page."""
+
+import webbrowser
+from pathlib import Path
+
+import click
+
+from dband.report import write_report
+
+
+@click.command("report")
+@click.argument("folder", metavar="DIR", type=click.Path(path_type=Path))
+@click.option("--open", "show", is_flag=True, help="Open the page in a browser.")
+def command(folder: Path, show: bool) -> int:
+    """Write DIR/report.html from a run that `emulate` or `collect` kept with --out.
+
+    If the run was killed, this also rebuilds its result.json and readings.csv.
+    """
+    page = write_report(folder)
+    click.echo(page)
+    if show:
+        webbrowser.open(page.resolve().as_uri())
+    return 0
