@@ -112,9 +112,9 @@ def warn(cause: str, path: str | Path) -> None:
 def _read_bytes(path: str | Path, max_bytes: int) -> bytes:
     try:
         with Path(path).open("rb") as file:
-            data = file.read(max_bytes + 1)
+            data = _read_past(file, max_bytes)
         if data.startswith(b"\x1f\x8b") and len(data) <= max_bytes:
-            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(max_bytes + 1)
+            data = _read_past(gzip.GzipFile(fileobj=io.BytesIO(data)), max_bytes)
     except (gzip.BadGzipFile, EOFError, zlib.error):
         raise InputError("the gzip data is damaged or cut short", path) from None
     except OSError as error:
@@ -124,6 +124,14 @@ def _read_bytes(path: str | Path, max_bytes: int) -> bytes:
     if len(data) > max_bytes:
         raise InputError(f"larger than the limit of {max_bytes // 2**20} MiB, unpacked", path)
     return data
+
+
+def _read_past(file: io.BufferedIOBase, max_bytes: int) -> bytes:
+    """All of a file, or just over `max_bytes` of it. One large read would reserve the limit."""
+    data = io.BytesIO()
+    while data.tell() <= max_bytes and (piece := file.read(2**16)):
+        data.write(piece)
+    return data.getvalue()
 
 
 def _stated_encoding(data: bytes) -> str | None:

@@ -188,6 +188,7 @@ def test_what_networkx_writes_is_read_as_the_same_graph(write, directed):
         ("graph { a -- b [pdr=0,9] }", "decimal comma"),
         ("graph { a } graph { b }", "after one graph"),
         ('{"format": 2, "nodes": [], "edges": []}', "newer dband"),
+        (D3.replace('"target": 1', '"target": 1, "pdr": null'), "must be a number"),
         ('{"root": "a"}', 'needs a list "nodes"'),
         (D3.replace('"target": 1', '"target": 2'), "edge 1 names '2'"),
         (D3.replace('"a"', r'"\ud800"'), "not valid Unicode"),

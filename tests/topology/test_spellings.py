@@ -84,6 +84,11 @@ def test_position_table_spellings(text):
     assert topology.positions == {"a": (0, 0), "b": (2.5, 0), "c": (5, -1)}
 
 
+@pytest.mark.parametrize("cell", ["1,200.5", "1.200,5", "1\N{NO-BREAK SPACE}200,5", "1'200.5"])
+def test_marks_for_thousands(cell):
+    assert read(f"id;x;y\na;{cell};0\n").topology.positions == {"a": (1200.5, 0)}
+
+
 def test_height_counts_towards_range():
     assert not read("id,x,y,z\na,0,0,0\nb,1,0,9\n", range_m=3).topology.links
 
@@ -130,6 +135,8 @@ def test_names_are_any_text(text, motes):
         ("Our lab\na b\nb c\n", "title must begin with #"),
         ("Our lab\n1 2\n2 3\n", "skipped as a title"),
         ("1 2 0.9\n2 3 0.8\n", "delivery ratio, both ways"),
+        ("root 1 0.9\n1 2 0.8\n", "delivery ratio, both ways"),
+        ("id,x,y\na,1,2\nTotal,1,2\n", "'Total', was read as a mote"),
         ("1 0 0\n2 10 0\n3 20 5\n", "name and coordinates"),
         ("src,dst,loss\na,b,0.2\n", "'loss' unused"),
         ("src,dst,pdr\na,b,1\n", "every link is one-way"),
@@ -158,6 +165,8 @@ def test_no_doubtful_choice_is_silent(text, note):
         ("a b\nb c d e\n", "line 2: expected two names"),
         ("a b c\n", "must be a number"),
         ("a,b\nb,c\nc,d\nd e\n", "line 4: .*one cell"),
+        ("src,pdr\na,0.5\n", "line 1: the header needs"),
+        ("id,lat,lon\na,48.1,11.5\nb,48.2,11.5\n", "x and y in metres"),
         ("1 2 5\n2 3 7\n", "links or positions"),
         ("id,x,y\na,0,0\na,1,1\n", "line 3: .*listed twice"),
         ("id,x,y\na,0,inf\n", "must be a number"),

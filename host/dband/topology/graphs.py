@@ -71,10 +71,10 @@ def add_edge(
     builder: Builder, sender: str, receiver: str, attributes: Mapping[str, Any], directed: bool
 ) -> None:
     known = _by_plain_name(attributes)
-    written = next((known[key] for key in PDR_NAMES if key in known), None)
-    if written is None and "weight" in known:
+    written = [known[key] for key in PDR_NAMES if key in known]
+    if not written and "weight" in known:
         builder.note("edge weights were ignored; to use them as delivery ratios, call them pdr")
-    builder.link(sender, receiver, 1.0 if written is None else builder.pdr(written), not directed)
+    builder.link(sender, receiver, builder.pdr(written[0]) if written else 1.0, not directed)
     if str(known.get("interference")).lower() in ("1", "1.0", "true"):
         builder.interferes(sender, receiver, not directed)
 

@@ -1,5 +1,6 @@
 """Rows without a header: `a b` pairs, `a b pdr` links, or `name x y [z]` positions."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
@@ -15,7 +16,9 @@ _HEADER_HINT = "add a header: src,dst,pdr for links, or id,x,y for positions"
 def read(text: str, builder: Builder) -> None:
     builder.format = "edge list"
     delimiter, skipped = _find_delimiter(text, builder)
-    table = _without_title(_all_rows(text, delimiter, skipped, builder), builder)
+    table = _all_rows(text, delimiter, skipped, builder)
+    _refuse_partial_header(table, builder)
+    table = _without_title(table, builder)
     wide = [row for row in table if len(row[1]) > 2 and not _has_attributes(row[1])]
     if wide and _are_positions(table, builder):
         builder.note("there is no header, so the columns were read as name and coordinates")
@@ -98,6 +101,18 @@ def _spaces_divide(lines: list[str], delimiter: str) -> bool:
     )
 
 
+def _refuse_partial_header(table: list[Row], builder: Builder) -> None:
+    """A header that lacks a column, or has degrees for metres, must not pass for data."""
+    for (builder.line, cells), (_, below) in itertools.pairwise(table[:4]):
+        columns = rows.known_columns(cells)
+        if any(to_share(cell) is not None for cell in cells) or to_share(below[-1]) is None:
+            continue
+        if "degrees" in columns:
+            raise builder.error("latitude and longitude are not read; give x and y in metres")
+        if len(columns) == len(cells) > 1 and columns.keys() & {"pdr", "x", "y"}:
+            raise builder.error("the header needs src, dst and pdr, or else id, x and y")
+
+
 def _without_title(table: list[Row], builder: Builder) -> list[Row]:
     """Drop a first row that is unlike all the others and names none of their motes."""
     if len(table) < 3:
@@ -131,15 +146,15 @@ def _are_positions(table: list[Row], builder: Builder) -> bool:
         or any(to_number(cell) is None for cells in body for cell in cells[1:])
     ):
         return False
-    if any(not cells[0].isdigit() or not cells[1].isdigit() for cells in body):
+    second = {cells[1] for cells in body}
+    if not all(map(str.isdigit, second)) or any(cells[0] == cells[1] for cells in body):
         return True
-    if any(cells[0] == cells[1] for cells in body):
+    if names.isdisjoint(second) and not all(map(str.isdigit, names)):
         return True
     third = [to_number(cells[2]) or 0 for cells in body]
     if len(body[0]) == 3 and all(0 < value <= 1 for value in third):
         return False
-    unnamed = {cells[1] for cells in body} - names
-    if any(third) and len(unnamed) <= 1:
+    if any(third) and len(second - names) <= 1:
         builder.line = table[0][0]
         raise builder.error(f"these rows could be links or positions; {_HEADER_HINT}")
     return True

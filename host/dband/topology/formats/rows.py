@@ -25,6 +25,7 @@ _COLUMN_NAMES = {
     "y": "y posy ypos ym",
     "z": "z posz zpos zm",
     "gain": "gain gaindb rssi meanrssi rssidbm",
+    "degrees": "lat latitude",
     "channel": "channel",
     "time": "datetime timestamp time",
 }
@@ -96,7 +97,7 @@ def find_header(text: str, builder: Builder) -> Header | None:
     for delimiter in (*DELIMITERS, SPACE):
         for index, (number, line) in enumerate(top):
             cells = cells_of(line.lstrip("# "), delimiter)
-            header = Header(number, delimiter, cells, _columns(cells))
+            header = Header(number, delimiter, cells, known_columns(cells))
             if not _names_a_table(header.columns):
                 continue
             below = [cells_of(row, delimiter) for _, row in top[index + 1 :] if row[:2] != "# "]
@@ -155,7 +156,7 @@ def _trimmed(cells: list[str]) -> list[str]:
     return cells
 
 
-def _columns(cells: list[str]) -> dict[str, int]:
+def known_columns(cells: list[str]) -> dict[str, int]:
     columns: dict[str, int] = {}
     for index, cell in enumerate(cells):
         plain = re.sub(r"[\W_]", "", _PERCENT.sub("", _UNIT.sub("", cell.lower())))

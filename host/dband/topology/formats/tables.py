@@ -9,6 +9,7 @@ from dband.topology.builder import MAX_LINKS, Builder, quoted
 from dband.topology.formats import rows
 from dband.topology.formats.rows import Header
 
+_GROUPED = re.compile(r"-?\d{1,3}(?:(?P<mark>[.,'\s])\d{3})+(?P<decimals>(?!(?P=mark))[.,]\d+)?")
 _MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
 
 
@@ -41,7 +42,7 @@ def add_positions(table: Iterable[list[str]], delimiter: str, builder: Builder) 
     decimal_comma = delimiter == ";"
     for name, *written in table:
         builder.new_mote(name)
-        points[name] = tuple(builder.number(cell, "a coordinate") for cell in written)
+        points[name] = tuple(builder.number(_ungrouped(cell), "a coordinate") for cell in written)
         for cell in written:
             if _MAYBE_THOUSANDS.fullmatch(cell):
                 doubtful = doubtful or (builder.line, cell)
@@ -51,9 +52,19 @@ def add_positions(table: Iterable[list[str]], delimiter: str, builder: Builder) 
         builder.line, cell = doubtful
         raise builder.error(f"the comma in {quoted(cell)} may mark decimals or thousands")
     builder.line = None
+    if points and (last := next(reversed(points))).lower() in ("total", "sum", "average"):
+        builder.note(f"the last row, {quoted(last)}, was read as a mote")
     builder.place(points)
     if points:
         link_within_range(points, builder)
+
+
+def _ungrouped(cell: str) -> str:
+    """1,200.5 and 1.200,5 and 1 200 without the marks that can only be for thousands."""
+    grouped = _GROUPED.fullmatch(cell)
+    if grouped and (grouped["decimals"] or grouped["mark"] not in ".,"):
+        return cell.replace(grouped["mark"], "")
+    return cell
 
 
 def link_within_range(points: geometry.Points, builder: Builder) -> None:
