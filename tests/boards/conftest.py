@@ -9,7 +9,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from dband.boards import confirm, job, loader, ports, repl
+from dband.boards import confirm, connection, job, loader, ports, repl
 
 NAMES = "abcde"
 
@@ -32,6 +32,17 @@ class VirtualBoard:
         for path in self.folder.iterdir():
             shutil.rmtree(path) if path.is_dir() else path.unlink()
 
+    def restart_blank(self):
+        self.wipe()
+        with ports.opened(self.port) as port:
+            console, heard = repl.Repl(port), b""
+            console.enter(8, soft_reset=False)
+            console.start("import machine\nmachine.reset()")
+            for _ in range(1000):
+                heard += console.read()
+                if heard.endswith(b">>> "):
+                    break
+
 
 @pytest.fixture(autouse=True)
 def isolated(tmp_path, monkeypatch, usb):
@@ -50,6 +61,7 @@ def isolated(tmp_path, monkeypatch, usb):
 def impatient(monkeypatch):
     """For tests in which some port never answers."""
     monkeypatch.setattr(repl, "ENTER_S", 1.0)
+    monkeypatch.setattr(connection, "_AFTER_RESET_S", 1.0)
 
 
 @pytest.fixture
@@ -102,9 +114,7 @@ def boards(_virtual_bench):
     yield _virtual_bench
     for board in _virtual_bench:
         if any(board.folder.iterdir()):
-            board.wipe()
-            with repl.session(board.port, soft_reset=False):
-                pass
+            board.restart_blank()
 
 
 @pytest.fixture

@@ -110,6 +110,24 @@ def test_strangers_are_left_alone_and_a_mute_board_needs_boot(attach, flash, usb
     assert modem.received == ignored.received == b""
 
 
+def test_a_board_that_was_only_stuck_is_not_erased(boards, attach, flash, impatient):
+    class Stuck(Rom):
+        def from_host(self, data):
+            self.has_program |= data.startswith(b"\xc0")
+            super().from_host(data)
+
+    rom = attach(Stuck("esp32", boards[0].mac, boards[0].port).on_pty())
+    [board] = flash([rom], "--dry-run").boards
+    assert board["install"] is None and "/main.py" in board["upload"]
+
+
+def test_a_board_swapped_after_the_plan_is_not_erased(boards, attach, flash):
+    rom = attach(Rom("esp32", MAC, boards[0].port, has_program=True).on_socket())
+    [board] = flash([rom], "--erase", "--yes", "--image", image_file("esp32")).boards
+    assert board["error"]["kind"] == "swapped"
+    assert set(rom.flash) == {0x5A}
+
+
 def test_a_failed_download_erases_nothing(attach, flash, mirror, impatient):
     rom = attach(Rom("esp32", MAC).on_socket())
     mirror.body = IMAGE

@@ -6,6 +6,7 @@ import shutil
 import socket
 import subprocess
 import sys
+import termios
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -130,7 +131,8 @@ def test_the_repl_is_entered_although_opening_the_port_reset_the_board(boards, a
     assert capsys.readouterr().out == ""
 
 
-def test_a_program_that_swallows_ctrl_c_and_an_endless_boot_py_are_stopped(boards, impatient):
+def test_a_program_that_swallows_ctrl_c_and_an_endless_boot_py_are_stopped(boards, monkeypatch):
+    monkeypatch.setattr(repl, "_SOFT_RESET_S", 0.5)
     (boards[0].folder / "boot.py").write_text("import time\nwhile True: time.sleep_ms(20)\n")
     with ports.opened(boards[0].port) as port:
         board = repl.Repl(port)
@@ -160,6 +162,19 @@ def test_noise_in_place_of_a_prompt_is_explained(attach, noise, kind):
     with ports.opened(attach(Noisy().on_pty()).port) as port, pytest.raises(BoardError) as caught:
         repl.Repl(port).enter(0)
     assert caught.value.kind == kind
+
+
+def test_a_device_that_takes_no_input_does_not_hang_us(monkeypatch):
+    monkeypatch.setattr(repl, "_WRITE_S", 0.1)
+    ends = os.openpty()
+    try:
+        with ports.opened(os.ttyname(ends[1])) as port:
+            termios.tcflow(ends[1], termios.TCOOFF)
+            with pytest.raises(BoardError, match="does not answer"):
+                repl.Repl(port).enter(0)
+    finally:
+        for end in ends:
+            os.close(end)
 
 
 def test_a_boot_line_lost_with_the_usb_port_is_asked_for_again(boards, attach, usb, flash):

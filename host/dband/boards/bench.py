@@ -219,7 +219,11 @@ def save(bench: Bench) -> None:
     if flashed := _flashed_table(bench):
         document["flashed"] = flashed
     text = tomlkit.dumps(document)
-    tomllib.loads(text)  # Never replace a person's file with one that cannot be read.
+    try:
+        tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        cause = "cannot be updated as it is laid out; give each table a [heading] of its own"
+        raise InputError(cause, bench.path) from None
     write_atomically(bench.path, text.encode())
 
 

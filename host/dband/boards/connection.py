@@ -1,5 +1,7 @@
 """One board for the length of a command: its port, its REPL, and what it turned out to be."""
 
+import math
+import time
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +11,7 @@ from dband.boards.errors import BoardError, PortError
 from dband.boards.progress import Report
 from dband.boards.repl import Repl
 
+_AFTER_RESET_S = 3.0
 _ONBOARD = Path(__file__).parent / "onboard"
 
 
@@ -31,6 +34,7 @@ class Connection:
 
     def __init__(self, port: ports.Port) -> None:
         self.port = port
+        self.rom_heard_at = -math.inf
         self._repl: Repl | None = None
         self._stopped = False
         self._in_loader = False
@@ -64,8 +68,13 @@ class Connection:
         except BoardError as error:
             if error.kind == "unrelated" or (error.kind == "brownout" and not despite_brownout):
                 raise
+            blank = error.kind == "blank"
         # A native USB board put in its loader by the button would need the button again.
         identity = self.ask_rom(report, stay=self.port.native_usb)
+        if not (blank or self.port.native_usb or self.port.device.startswith("socket://")):
+            # esptool has just reset it. A board that was only stuck must not be erased.
+            with suppress(BoardError):
+                return self.ask_micropython(_AFTER_RESET_S)
         return Facts(identity.chip, identity.mac, unfit="MicroPython does not answer")
 
     def ask_micropython(self, wait_s: float | None = None) -> Facts:
@@ -92,6 +101,7 @@ class Connection:
         self.close()
         identity = loader.identify(self.port, report, stay=stay)
         self._in_loader = stay
+        self.rom_heard_at = time.monotonic()
         return identity
 
     def left_loader(self) -> None:

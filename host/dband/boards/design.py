@@ -8,7 +8,7 @@ from typing import Any
 
 import networkx as nx
 
-from dband import checker
+from dband import checker, firmware
 from dband.boards import desk, key, naming
 from dband.boards.bench import Bench, Board
 from dband.errors import InputError
@@ -63,7 +63,8 @@ class Design:
     def seat(self, seats: Sequence[naming.Seat]) -> None:
         """Name the boards that were found, and settle what depends on their names."""
         bench, request = self.bench, self._request
-        first_name = None if bench.boards else self._root
+        # A root that has no board yet names the first new one, unless it could be a typing slip.
+        first_name = self._root if self._root == bench.root or not bench.boards else None
         self._ids = naming.assign(bench, seats, self.names, first_name)
         if self._root and self._root not in self._ids:
             known = ", ".join(self._ids)
@@ -144,6 +145,8 @@ class Design:
         path = self._request.schedule
         if self._request.mac == "csma":
             raise InputError("--mac csma has no slots, so it takes no schedule", path)
+        if schedule["frame_slots"] > (most := firmware.load("wire").MAX_SLOTS):
+            raise InputError(f"a mote's frame has at most {most} slots", path)
         if self._topology is None:
             return
         verdict = checker.check(self._topology, schedule)

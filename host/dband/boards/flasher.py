@@ -42,7 +42,7 @@ class Flasher:
         self._skip_strangers(ports_were_named)
         if not self.live:
             return
-        self.design.seat([_seat(job) for job in self.jobs if not job.skipped])
+        self.design.seat([self._seat(job) for job in self.jobs if not job.skipped])
         for job in self.live:
             assert job.facts
             job.config = self.design.config(self.design.bench.boards[job.facts.mac])
@@ -87,8 +87,7 @@ class Flasher:
                 job.error = BoardError("twice", f"the same board as {first_port[job.facts.mac]}")
                 job.skipped = True
 
-
-def _seat(job: Job) -> naming.Seat:
-    if job.facts is None:
-        return naming.Seat(job.connection.port, None)
-    return naming.Seat(job.connection.port, job.facts.mac, job.facts.chip)
+    def _seat(self, job: Job) -> naming.Seat:
+        if job.facts is None or (job.error and job.facts.mac not in self.design.bench.boards):
+            return naming.Seat(job.connection.port, None)
+        return naming.Seat(job.connection.port, job.facts.mac, job.facts.chip)

@@ -17,6 +17,7 @@ from dband.mote_config import MoteConfig
 STAGGER_S = 0.2
 """A radio draws most as it starts, and a hub full of them must not start together."""
 _TURN_TO_START = threading.Lock()
+_TRUST_S = 10.0
 FIRST_START_S = 3.0
 """Left in peace after an install: Ctrl-C could stop MicroPython making its file system."""
 
@@ -92,9 +93,11 @@ class Job:
     def _install(self, report: Report) -> None:
         assert self.facts
         image = self.images.get(self._chip(), report)
-        # The user agreed to erase one particular board, and has had time to move cables since.
-        if self.connection.ask_rom(report, stay=True).mac != self.facts.mac:
+        # The user agreed to erase one particular board, and may have moved cables since.
+        long_ago = time.monotonic() - self.connection.rom_heard_at > _TRUST_S
+        if long_ago and self.connection.ask_rom(report, stay=True).mac != self.facts.mac:
             raise _swapped()
+        self.connection.close()
         loader.install(self.connection.port, self._chip(), image, report)
         self.connection.left_loader()
         self.installed = True

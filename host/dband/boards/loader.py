@@ -105,6 +105,8 @@ def _read_log(log: Path) -> str:
 
 def _explain(output: str, log: Path) -> BoardError:
     text = " ".join(output.split())
+    if "Wrong boot mode" in text:  # Its reset circuit works, but is too quick for the boot pin.
+        return BoardError("boot", "run again, and hold BOOT down until the writing starts")
     if "Failed to connect" in text:
         return BoardError(
             "boot",

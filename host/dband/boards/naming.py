@@ -68,7 +68,7 @@ def _is_known(bench: Bench, seat: Seat) -> bool:
 
 
 def _default_names(first: str | None) -> Iterator[str]:
-    numbered = (f"mote{number}" for number in itertools.count(2 if first else 1))
+    numbered = (f"mote{number}" for number in itertools.count(1))
     return itertools.chain([first] if first else [], (name for name in numbered if name != first))
 
 

@@ -36,6 +36,13 @@ _BRIDGES = {
 _PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
 _WINDOWS = sys.platform == "win32"
 
+FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
+"""What pyserial raises when a port fails."""
+if sys.platform != "win32":
+    import termios
+
+    FAILURES += (termios.error,)
+
 
 @dataclass(frozen=True)
 class Port:
@@ -146,7 +153,7 @@ def open_port(device: str, timeout_s: float | None = 0.05) -> serial.Serial:
         raise _busy(holder)
     try:
         return _open(device, timeout_s)
-    except (OSError, ValueError) as error:
+    except FAILURES as error:
         if "option 'control'" in str(error) and "ign_set_control" not in device:
             # ser2net does not acknowledge DTR and RTS for a device that lacks them.
             return open_port(
@@ -177,7 +184,7 @@ def _open(device: str, timeout_s: float | None) -> serial.Serial:
 
 def close_port(port: serial.Serial) -> None:
     """Close a port, even an unplugged one. RTS falls before DTR, or the board would reset."""
-    with suppress(OSError):
+    with suppress(*FAILURES):
         port.rts = False
         port.dtr = False
     with suppress(OSError):

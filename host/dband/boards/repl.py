@@ -22,6 +22,8 @@ from dband.boards.errors import BoardError, PortError
 ENTER_S = 8.0
 """Long enough for a board that opening the port has reset, and for a slow boot.py."""
 _REPLY_S = 10.0
+_SOFT_RESET_S = 6.0
+_WRITE_S = 2.0
 _TRY_S = 0.4  # Short, to catch a board between two crashes.
 _KEPT_BYTES = 8192
 _CHUNK_BYTES = 1536
@@ -40,7 +42,14 @@ class _Line:
         self.heard = bytearray()
 
     def write(self, data: bytes) -> None:
-        self._port.write(data)
+        # Native USB takes no more once its program stops reading. RFC 2217 has no such timeout.
+        if self._port.write_timeout is None and not str(self._port.port).startswith("rfc2217:"):
+            self._port.write_timeout = _WRITE_S
+        try:
+            self._port.write(data)
+        except serial.SerialTimeoutException:
+            self._port.reset_output_buffer()  # Or closing the port would wait for it too.
+            raise _Silence from None
 
     def inWaiting(self) -> int:
         if not self._unread and self._port.in_waiting:
@@ -107,9 +116,9 @@ class Repl:
             self._interrupt(deadline)
             if soft_reset:
                 try:
-                    self._transport.enter_raw_repl(soft_reset=True, timeout_overall=ENTER_S)
+                    self._transport.enter_raw_repl(soft_reset=True, timeout_overall=_SOFT_RESET_S)
                 except TransportError:  # It runs boot.py, which may never return.
-                    self._interrupt(time.monotonic() + ENTER_S)
+                    self._interrupt(time.monotonic() + _REPLY_S)
 
     def _interrupt(self, deadline: float) -> None:
         while True:
@@ -127,7 +136,7 @@ class Repl:
         """Read past the banners that answer earlier tries, up to a prompt known to be the last."""
         token = b"%d" % time.monotonic_ns()
         self._line.write(b"print('%s')\x04" % token)
-        self._transport.read_until(1, b"OK" + token, timeout_overall=ENTER_S / 4)
+        self._transport.read_until(1, b"OK" + token, timeout_overall=_WRITE_S)
         self._transport.follow(_REPLY_S)
 
     def run(self, code: str, timeout_s: float = _REPLY_S) -> str:
@@ -188,7 +197,7 @@ class Repl:
             raise symptoms.diagnose(self._line.heard) or BoardError(
                 "silent", "the board stopped answering: check cable and power, and run again"
             ) from None
-        except OSError:
+        except ports.FAILURES:
             raise symptoms.diagnose(self._line.heard) or PortError(
                 "disconnected", "the port went away: check cable and power, and run again"
             ) from None

@@ -7,14 +7,14 @@ from dband.boards.errors import BoardError
 _REBOOTS_IN_A_LOOP = 3
 _RESET_LINE = re.compile(rb"rst:0x[0-9a-f]+ ")
 _BROWNOUT = re.compile(rb"Brownout detector was triggered|rst:0x[0-9a-f]+ \(\w*BROWN_?OUT")
-_NO_PROGRAM = re.compile(rb"waiting for download|invalid header: 0x|flash read err")
+_NO_PROGRAM = re.compile(rb"invalid header: 0x|flash read err")
 
 POWER_ADVICE = "use a powered hub and a short cable"
 
 
 def is_bootloader(heard: bytes | bytearray) -> bool:
-    """The ROM says that it has nothing to run."""
-    return _NO_PROGRAM.search(heard) is not None
+    """The ROM says that it has nothing to run. A sound board may say so once, at power-on."""
+    return b"waiting for download" in heard or len(_NO_PROGRAM.findall(heard)) >= _REBOOTS_IN_A_LOOP
 
 
 def diagnose(heard: bytes | bytearray) -> BoardError | None:

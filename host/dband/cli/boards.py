@@ -56,7 +56,8 @@ def command(
     elif sightings:
         rows = [[s.port, s.chip, s.mac, s.name, _software(s)] for s in sightings]
         display.table(["port", "chip", "MAC", "name", "firmware"], rows)
-    return int(any(sighting.error for sighting in sightings))
+    harmless = () if devices else ("unrelated", "boot")  # A USB bridge may lead to anything.
+    return int(any(s.error and s.error.kind not in harmless for s in sightings))
 
 
 def _blink(wanted: str, gpio: int | None, sightings: list[listing.Sighting]) -> listing.Sighting:
