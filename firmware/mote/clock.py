@@ -4,6 +4,9 @@ A frame says when its sender meant to send it, and how much later the frame befo
 Two frames in a row from the parent thus give one exact time to set against an arrival stamp. A
 Kalman filter fits offset and drift to these samples, whose stamps are whole milliseconds. A lone
 frame gives a rougher sample, which serves until there are better ones.
+
+Filters in a chain would amplify each other's noise. So a frame also says how its sender has
+corrected its own clock, and the child copies those corrections instead of filtering them.
 """
 
 from micropython import const
@@ -16,20 +19,22 @@ _TYPICAL_DELAY_US = const(1500)  # driver, channel access, preamble and 802.11 f
 _EXACT_VARIANCE = const(100_000)  # us^2: a uniform millisecond, and some jitter
 _ROUGH_VARIANCE = const(500_000)
 _LOST_US = const(70_000)  # beyond any send delay
+_MAX_SKEW = const(30_000)
 _SKEW_PER_PPM = 67.108864  # skew is kept in units of 2^-26, to convert without floats
 
 
 class Clock:
     def __init__(self, is_root: bool) -> None:
         self.synced = is_root
-        self._local_us = self._network_us = self._skew = 0
+        self._local_us = self._network_us = self.skew = 0
         self._outliers = 0
         self._offset_variance = self._covariance = self._drift_variance = 0.0
-        self._source = self._seq = self._planned_us = self._stamp_ms = 0
+        self._source = self._seq = self._stamp_ms = 0
+        self._timing: tuple[int, ...] = (0, 0, 0, 0)
 
     def network_us(self, local_us: int) -> int:
         elapsed_us = ticks.diff(local_us, self._local_us)
-        return ticks.add(self._network_us, elapsed_us + ((elapsed_us >> 10) * self._skew >> 16))
+        return ticks.add(self._network_us, elapsed_us + ((elapsed_us >> 10) * self.skew >> 16))
 
     def keep(self, local_us: int) -> None:
         """Call every few seconds, so that times stay comparable while no samples come."""
@@ -37,19 +42,29 @@ class Clock:
             self._advance(local_us)
 
     def observe(
-        self, source: int, seq: int, planned_us: int, lag_us: int, length: int, stamp_ms: int
+        self, source: int, seq: int, timing: tuple[int, ...], length: int, stamp_ms: int
     ) -> None:
-        if lag_us != NO_LAG and source == self._source and seq == self._seq + 1 and self.synced:
-            self._sample(self._stamp_ms, ticks.add(self._planned_us, lag_us), _EXACT_VARIANCE)
-        else:
-            ended_us = ticks.add(planned_us, _TYPICAL_DELAY_US + 8 * length)
-            self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
-        self._source, self._seq, self._planned_us, self._stamp_ms = (
-            source,
-            seq,
-            planned_us,
-            stamp_ms,
-        )
+        """`timing` is the end of a frame's header. `source` is 0 unless the parent sent it."""
+        planned_us, lag_us, shift_us, skew = timing
+        earlier_us, _, earlier_shift_us, earlier_skew = self._timing
+        elapsed_ms = ticks.diff(stamp_ms, self._stamp_ms)
+        follows = source and source == self._source and 0 <= elapsed_ms < 30_000
+        if follows:
+            drifted_us = (1000 * elapsed_ms >> 10) * earlier_skew >> 16
+            jump_us = ((shift_us - earlier_shift_us - drifted_us + 0x8000) & 0xFFFF) - 0x8000
+            self._advance((self._stamp_ms * 1000 + 500) & _MASK)
+            if lag_us != NO_LAG and seq == self._seq + 1:
+                self._sample(self._stamp_ms, ticks.add(earlier_us, lag_us), _EXACT_VARIANCE)
+            self._advance((stamp_ms * 1000 + 500) & _MASK)
+            self._network_us = ticks.add(self._network_us, jump_us)
+            self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, self.skew + skew - earlier_skew))
+        elif source:
+            # The old parent's errors are not the new one's.
+            self._offset_variance += 20_000
+            self._drift_variance += 20
+        ended_us = ticks.add(planned_us, _TYPICAL_DELAY_US + 8 * length)
+        self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
+        self._source, self._seq, self._timing, self._stamp_ms = source, seq, timing, stamp_ms
 
     def _advance(self, local_us: int) -> None:
         seconds = ticks.diff(local_us, self._local_us) / 1_000_000
@@ -57,8 +72,8 @@ class Clock:
         self._local_us = local_us
         if seconds > 0:
             moved = seconds * self._drift_variance
-            # The added terms are how fast the parent's time and a warming crystal may wander.
-            self._offset_variance += seconds * (2 * self._covariance + moved + 10)
+            # The added terms are how fast a warming crystal may wander.
+            self._offset_variance += seconds * (2 * self._covariance + moved + 2)
             self._covariance += moved
             self._drift_variance += seconds * 0.001
 
@@ -87,8 +102,8 @@ class Clock:
             offset_gain = self._offset_variance / spread
             drift_gain = self._covariance / spread
             self._network_us = ticks.add(self._network_us, round(offset_gain * error_us))
-            skew = self._skew + round(drift_gain * error_us * _SKEW_PER_PPM)
-            self._skew = max(-30_000, min(30_000, skew))
+            skew = self.skew + round(drift_gain * error_us * _SKEW_PER_PPM)
+            self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, skew))
             self._drift_variance -= drift_gain * self._covariance
             self._covariance *= 1 - offset_gain
             self._offset_variance *= 1 - offset_gain

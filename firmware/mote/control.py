@@ -8,13 +8,13 @@ from mote import ticks, wire
 from mote.clock import Clock
 from mote.config import Config
 from mote.draft import Draft
-from mote.formation import RIPE_FRAMES, Formation, has_left, is_near
+from mote.formation import RIPE_FRAMES, Formation, has_left
 from mote.layout import Layout
 from mote.log import Log
 from mote.neighbors import Neighbor
 from mote.orders import Frame, Orders
 from mote.tree import Tree
-from mote.wire import CHECK, COLOR, DISCOVER, FREEZE, NO_DEPTH, NO_SLOT, RUN, SEARCH, Plan
+from mote.wire import COLOR, DISCOVER, FREEZE, NO_DEPTH, NO_SLOT, RUN, SEARCH, Plan
 
 _HOLD_SLOT_MS = const(10_000)  # how long a mote without a parent goes on using its slot
 _ABANDONED_MS = const(3000)
@@ -29,7 +29,7 @@ class Control:
         self._neighbors = neighbors
         self._log = log
         self.sent = 0
-        self.gap_ms = 0  # the usual time between two turns
+        self.turn_ms = 0  # the usual time between two turns
         self.report = Report(0, 0, 0, 0, 0)
         self.enter(Orders(0, 0))
 
@@ -50,6 +50,7 @@ class Control:
         self.joined = False
         self.plans_changed = True
         self.waiting: tuple[str, list[int]] = ("", [])
+        self.children_behind = False  # some child lacks the latest order
         self._stuck = False
         self._prepared: Plan | None = None  # this mote's place in the edition to come
         self.company_ms = self._attached_ms = self._log.now_ms
@@ -90,7 +91,9 @@ class Control:
         formation = self.formation
         if orders.order == COLOR and formation and not formation.frozen:
             tree.take(None, now_ms)
+        children = tree.children
         tree.update(orders, now_ms)
+        self.plans_changed = self.plans_changed or tree.children != children
 
         what, waiting, peak = "edition", [self._config.id], 0
         if tree.depth == NO_DEPTH:
@@ -188,7 +191,7 @@ class Control:
             degree = sum([n.interferes for n in self._neighbors.values()])
             slotless = self.frame.length and self.layout.slot == NO_SLOT
             # In steps of four, so that a flickering weak link is no news.
-            return "slot", [mote] if slotless else [], degree & ~3 if degree > 16 else degree
+            return "slot", [mote] if slotless else [], (degree + 3) & ~3
         draft = self.draft
         if draft is None or draft.target != orders.argument:
             draft = self.draft = Draft(self.layout, self.tree.level, orders.argument)
@@ -201,7 +204,7 @@ class Control:
             for n, plan in views
             if plan.mark != orders.step
             and orders.includes(n)
-            and (is_near(n) or n.id == draft.parent or plan.parent == mote)
+            and (n.quality >= 50 or n.id == draft.parent or plan.parent == mote)
             and not has_left(n, now_ms)
         ]
         sound = draft.is_sound(views, now_ms)
@@ -213,6 +216,7 @@ class Control:
         tree, orders = self.tree, self.orders
         size, stuck, lead = 1, int(self._stuck), 0
         behind = []
+        self.children_behind = False
         for child in tree.children:
             status = child.status
             lead = max(lead, status.lead + max(1, 250 // max(child.out, 10) - 2))
@@ -220,6 +224,8 @@ class Control:
                 size += status.size
                 stuck += status.stuck
                 peak = max(peak, status.peak)
+            else:
+                self.children_behind = True
             if status.step != orders.step or not status.done:
                 behind.append(child.id)
         done = tree.confirmed and not waiting and not behind
@@ -246,7 +252,7 @@ class Control:
             return True
         return self.layout.needs_slot() and not self._stuck and not self._config.frame_slots
 
-    def write_section(self) -> list[bytes]:
+    def write_sections(self) -> list[bytes]:
         """The sections that go with the status."""
         if self.formation:
             agent = self.formation.agent
@@ -259,8 +265,8 @@ class Control:
     def is_ripe(self) -> bool:
         return self.sent >= RIPE_FRAMES
 
-    def is_packing(self) -> bool:
-        return self.orders.order in (SEARCH, CHECK)
+    def has_slot(self) -> bool:
+        return self.layout.slot != NO_SLOT
 
     def describe(self) -> str:
         """The fields of a `state` line."""

@@ -14,7 +14,14 @@ from mote.neighbors import Neighbor
 from mote.wire import NO_SLOT, Plan
 
 _EXTRA_HOPS = const(2)
+_MOVE_PERCENT = const(70)  # both motes of a clash may see it, and should not always both move
+_OUST_PERCENT = const(30)
+_LOWEST_PERCENT = const(70)  # filling low slots first keeps the high ones open
 _CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told
+
+
+def count(slots: int) -> int:
+    return bin(slots).count("1")
 
 
 class Draft(Layout):
@@ -36,19 +43,11 @@ class Draft(Layout):
         misplaced = bool(self.parent) and (parent is None or self.depth > self._deepest)
         clashing = self.slot == NO_SLOT or bool((self.told | self.overheard) & self.bit())
         deafened = parent is not None and bool(self.shared >> min(parent.slot, self.target) & 1)
-        troubled = misplaced or clashing or deafened or bool(self.tree & self.shared)
-        self._calm = 0 if troubled else self._calm + 1
-        if misplaced or clashing or deafened:
-            chance = 50
-        else:
-            # Moves that change nothing for this mote may open a slot for a neighbour.
-            chance = 10 if troubled or self.told or self.overheard else 0
-        if random.randrange(100) < chance:
-            before = self.parent
+        troubled = misplaced or clashing or deafened
+        self._calm = 0 if troubled or self.tree & self.shared else self._calm + 1
+        if troubled and random.randrange(100) < _MOVE_PERCENT:
             self._move(views, parent, misplaced or clashing, now_ms)
-            self._calm = 0
-            if self.parent != before:
-                self.survey(views, self.target, now_ms)
+            self.survey(views, self.target, now_ms)
         return self._calm >= _CALM_TURNS
 
     def is_sound(self, views: "list[tuple[Neighbor, Plan]]", now_ms: int) -> bool:
@@ -71,27 +70,31 @@ class Draft(Layout):
         everything = (1 << self.target) - 1
         bit = self.bit()
         allowed = everything & ~self.barred
-        good = max([n.link() for n, _ in views] + [0]) * 5 // 8
+        good = max([n.link() for n, _ in views] + [40]) * 5 // 8
         # A descendant is deeper, so a mote with children looks no lower than its own depth.
         deepest = min(self._deepest - 1, self.depth) if self.has_children else self._deepest - 1
-        free: list[tuple[int, int, int]] = []
-        forced: list[tuple[int, int, int]] = []
+        free: list[tuple[int, int, int, int]] = []  # (score, parent, depth, slots)
+        forced: list[tuple[int, int, int, int]] = []
         for n, plan in views if self.parent else ():
             if plan.depth > deepest or plan.parent == self.id or n.silent(now_ms):
                 continue
-            if n.id != self._live_parent and n.link() < max(good, 25):
+            if n.link() < good and n.id != self._live_parent:
                 continue
-            parent_bit = 1 << plan.slot if plan.slot < self.target else 0
+            audible = not self.shared >> min(plan.slot, self.target) & 1
             slots = allowed & ~plan.hears
-            if plan is not parent and bit and not bit & (plan.twice | self.overheard):
-                slots |= bit & ~self.told
-            if slots and not self.shared & parent_bit:
-                free.append((n.id, plan.depth + 1, slots))
-            elif plan is parent or not self.shared & parent_bit:
+            if plan is not parent and not bit & (plan.twice | self.overheard | self.told):
+                slots |= bit
+            # A link claims every slot that its ends hear. So the best parents hear few, and
+            # have children already.
+            score = 2 * count(plan.hears) - count(plan.tree) + random.randrange(4)
+            if slots and audible:
+                free.append((score, n.id, plan.depth + 1, slots))
+            elif audible or plan is parent:
                 slots |= allowed & ~plan.twice | everything & ~plan.hears
-                forced.append((n.id, plan.depth + 1, slots & ~bit or everything))
+                forced.append((score, n.id, plan.depth + 1, slots & ~bit or everything))
         if not self.parent:
-            (free if allowed else forced).append((0, 0, allowed or everything))
-        if free or (forced and must and random.randrange(100) < 50):
-            self.parent, self.depth, slots = random.choice(free or forced)
-            self.slot = pick(slots)
+            (free if allowed else forced).append((0, 0, 0, allowed or everything))
+        if free or (forced and must and random.randrange(100) < _OUST_PERCENT):
+            _, self.parent, self.depth, slots = min(free or forced)
+            lowest = free and random.randrange(100) < _LOWEST_PERCENT
+            self.slot = pick(slots & -slots if lowest else slots)

@@ -18,20 +18,24 @@ _SCATTER_US = const(5000)
 _TOLERANCE_US = const(150)
 
 
-def next_turn_us(control: Control, config: Config, earliest_us: int) -> int:
-    """The local time of the first chance to send, or of a change of frame that comes before."""
-    frame, orders = control.frame, control.orders
-    network_us = control.clock.network_us(earliest_us)
-    wait_us = 0
+def next_turn_us(control: Control, config: Config, ready_us: int, wait_us: int) -> int:
+    """The first chance to send that is at least `wait_us` after `ready_us`, in local time.
+
+    A change of frame that comes before it is a turn too.
+    """
+    frame, orders, clock = control.frame, control.orders, control.clock
+    wait_us = max(0, wait_us)
     if frame.length:
         # Neighbours that share a slot would never be heard if they always sent at the same moment.
         # On a desk they queue up instead, and need the whole slot.
         scatter_us = 0 if config.neighbors else config.slot_us - _OPENING_US - _CLOSING_US
         opens_us = _opening_us(control, config) + random.randint(0, min(scatter_us, _SCATTER_US))
-        wait_us = (opens_us - frame.elapsed_us(network_us)) % frame.duration_us
-    if orders.edition != frame.edition and control.clock.synced:
-        wait_us = min(wait_us, max(0, ticks.diff(orders.origin_us, network_us) + _TOLERANCE_US))
-    return ticks.add(earliest_us, wait_us)
+        elapsed_us = frame.elapsed_us(clock.network_us(ticks.add(ready_us, wait_us)))
+        wait_us += (opens_us - elapsed_us) % frame.duration_us
+    if orders.edition != frame.edition and clock.synced:
+        change_us = ticks.diff(orders.origin_us, clock.network_us(ready_us)) + _TOLERANCE_US
+        wait_us = min(wait_us, max(0, change_us))
+    return ticks.add(ready_us, wait_us)
 
 
 def slack_us(control: Control, config: Config, local_us: int) -> int:

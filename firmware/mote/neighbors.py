@@ -5,7 +5,7 @@ import struct
 from micropython import const
 
 from mote import ticks
-from mote.wire import NO_DEPTH, Plan, Status
+from mote.wire import MAX_SLOTS, NO_DEPTH, Plan, Status
 
 MAX_NEIGHBORS = const(128)
 PACE_UNIT_MS = const(50)
@@ -35,14 +35,20 @@ class Neighbor:
         self.plan: Plan | None = None
         self.draft: Plan | None = None
 
-    def count(self, missed: int, threshold: int) -> bool:
+    def count(self, seq: int, shared_slots: int, threshold: int) -> bool:
         """Count one frame heard. True if that changes whether its slot must be avoided."""
-        sent = self.sent + 16 + missed
+        missed = seq - self.seq - 1
+        self.seq = seq
+        sent = self.sent + 16
         heard = self.heard + 16
+        if missed:
+            # Collisions in a slot that two neighbours share say little about the link.
+            shares = self.plan and shared_slots >> min(self.plan.slot, MAX_SLOTS) & 1
+            sent += min(missed, 200) * (6 if shares else 16)
         while sent > _WINDOW and heard > 64:
             sent >>= 1
             heard >>= 1
-        self.sent = min(sent, 16 * _WINDOW)
+        self.sent = sent
         self.heard = heard
         self.quality = 100 * heard // (sent + 16)
         if self.interferes:

@@ -6,8 +6,8 @@ from micropython import const
 
 from mote import ticks
 from mote.control import Control
-from mote.neighbors import PACE_UNIT_MS
-from mote.wire import NO_DEPTH, NO_SLOT, RUN
+from mote.neighbors import PACE_UNIT_MS, Neighbors
+from mote.wire import NO_DEPTH, RUN
 
 _IDLE_MS = const(2000)
 _LONELY_AFTER_MS = const(30_000)
@@ -16,42 +16,57 @@ _EAGER_MS = const(1500)
 
 
 class Pacer:
-    def __init__(self, now_ms: int) -> None:
-        self.gap_ms = 20  # the least time between two frames of state
+    def __init__(self, control: Control, now_ms: int) -> None:
+        self._control = control
+        self._gap_ms = 20  # the least time between two frames of state
         self.pace_ms = 200  # and the most
         self.due_ms = ticks.add(now_ms, random.randrange(200))
         self._sent_ms = self._eager_ms = now_ms
         self._interval_ms = 0
 
-    def tune(self, control: Control, crowd: int, now_ms: int) -> None:
-        """`crowd` is the most neighbours that this mote or any neighbour has."""
+    def tune(self, neighbors: Neighbors, now_ms: int) -> None:
+        control = self._control
         frame_ms = control.frame.duration_us // 1000
+        if control.has_slot():
+            gap_ms = frame_ms
+            pace_ms = max(_IDLE_MS, frame_ms)
+            if control.draft:
+                pace_ms = min(pace_ms, 6 * frame_ms)
+        else:
+            # A frame keeps the air and each receiver busy for 2 to 3 ms. The most crowded
+            # neighbour sets the limit, since it hears senders that cannot hear each other.
+            crowds = [n.status.crowd + 2 for n in neighbors.by_id.values()]
+            gap_ms = max(20 + 4 * max(crowds + [len(crowds)]), 2 * frame_ms)
+            pace_ms = max(200, 2 * gap_ms if frame_ms else 3 * gap_ms)
+            if control.orders.order >= RUN and not frame_ms:
+                pace_ms = max(pace_ms, _IDLE_MS)
         tree = control.tree
-        # A frame keeps the air and each receiver busy for 2 to 3 ms.
-        gap_ms = 20 + 4 * crowd
-        pace_ms = max(200, 3 * gap_ms)
-        if frame_ms and control.layout.slot != NO_SLOT:
-            gap_ms, pace_ms = frame_ms, max(_IDLE_MS, frame_ms)
-        elif frame_ms:
-            gap_ms = max(gap_ms, 2 * frame_ms)
-            pace_ms = 2 * gap_ms
-        elif control.orders.order >= RUN and not control.formation:
-            pace_ms = _IDLE_MS
         if tree.depth == NO_DEPTH:
+            pace_ms = min(pace_ms, max(200, 3 * gap_ms))
             if ticks.diff(now_ms, control.company_ms) > _LONELY_AFTER_MS:
                 control.company_ms = ticks.add(now_ms, -_LONELY_AFTER_MS)
                 pace_ms = max(pace_ms, _LONELY_MS)
-        elif min([n.out for n in tree.children + [tree.parent] if n] + [100]) < 40:
-            pace_ms = max(gap_ms, pace_ms // 4)
-        self.gap_ms = gap_ms
-        self.pace_ms = min(255 * PACE_UNIT_MS, (pace_ms + 49) // PACE_UNIT_MS * PACE_UNIT_MS)
+        for n in tree.children + [tree.parent]:
+            if n and n.out < 40:
+                pace_ms = max(gap_ms, pace_ms // 4)
+                break
+        self._gap_ms = gap_ms
+        control.turn_ms = frame_ms or gap_ms
+        self.pace_ms = min(255, (pace_ms + PACE_UNIT_MS - 1) // PACE_UNIT_MS) * PACE_UNIT_MS
 
-    def soonest_ms(self, now_ms: int, slotted: bool) -> int:
+    def soonest_ms(self, now_ms: int) -> int:
         """When news may go out."""
-        if slotted:
+        if self._control.has_slot():
             return now_ms
-        rest_ms = self.gap_ms // 2 - ticks.diff(now_ms, self._sent_ms)
-        return ticks.add(now_ms, max(0, rest_ms) + random.randrange(self.gap_ms))
+        rest_ms = self._gap_ms // 2 - ticks.diff(now_ms, self._sent_ms)
+        return ticks.add(now_ms, max(0, rest_ms) + random.randrange(self._gap_ms))
+
+    def retry_ms(self, now_ms: int) -> int:
+        """When readings that were just sent may be sent again."""
+        if self._control.has_slot():
+            return now_ms
+        wait_ms = self._gap_ms * min(self._control.tree.unanswered + 1, 4) // 2
+        return ticks.add(now_ms, random.randint(wait_ms // 2, wait_ms * 3 // 2))
 
     def hurry(self, now_ms: int) -> None:
         self._interval_ms = 0
@@ -67,9 +82,9 @@ class Pacer:
         self._eager_ms = now_ms
         return False
 
-    def sent(self, now_ms: int, slotted: bool) -> None:
+    def sent(self, now_ms: int) -> None:
         self._sent_ms = now_ms
-        self._interval_ms = min(self.pace_ms, 2 * self._interval_ms or self.gap_ms)
-        # A slot comes half a frame after the due time on average, so the time is set early.
-        wait_ms = self._interval_ms - (self.gap_ms if slotted else 0)
-        self.due_ms = ticks.add(now_ms, wait_ms * random.randint(70, 110) // 100)
+        self._interval_ms = min(self.pace_ms, 2 * self._interval_ms or self._gap_ms)
+        # A slot comes up to a frame after the due time, so that is set early.
+        wait_ms = self._interval_ms - (self._gap_ms if self._control.has_slot() else 0)
+        self.due_ms = ticks.add(now_ms, wait_ms * random.randint(75, 105) // 100)

@@ -142,16 +142,16 @@ class Runner:
         )
 
     def log_stats(self) -> None:
-        mote = self.mote
+        receiver = self.mote.receiver
         self.log.add(
             "stats tx=%d rx=%d foreign=%d forged=%d replayed=%d late=%d overruns=%d overflow=%d "
             "restarts=%d unlogged=%d queued=%d free=%d gc_us=%d"
             % (
                 self.tx,
                 self.rx,
-                mote.foreign,
-                mote.forged,
-                mote.replayed,
+                receiver.foreign,
+                receiver.forged,
+                receiver.replayed,
                 self.late,
                 self.overruns,
                 self.board.overflows(),
@@ -224,7 +224,7 @@ class Runner:
         self._garbage += 1
         if timeout_ms:
             self.log.now_ms = board.now_ms()
-        self.mote.hear(frame, length, address, stamp_ms)
+        self.mote.receiver.hear(frame, length, address, stamp_ms)
         return True
 
     def _take_turn(self, turn_us: int, spare_us: int) -> None:
@@ -262,7 +262,7 @@ class Runner:
         ended_us = board.now_us()
         self.tx = (self.tx + 1) & _MASK
         self.overruns += ticks.diff(ended_us, turn_us) > slack_us + 4800
-        mote.sent(called_us, ended_us)
+        mote.composer.sent(called_us, ended_us)
 
     def _chores(self, now_ms: int) -> None:
         self._console_ms = now_ms

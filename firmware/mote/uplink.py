@@ -76,7 +76,7 @@ class Uplink:
     def write_data(self, room: int) -> bytes:
         """As many records as fit. With none, it only asks for an answer."""
         end = count = 0
-        while end < self.size and end + RECORD_HEADER_BYTES + self.queue[end] <= room - 2:
+        while end < self.size and end + RECORD_HEADER_BYTES + self.queue[end] <= room:
             end += RECORD_HEADER_BYTES + self.queue[end]
             count += 1
         self._in_flight = max(self._in_flight, count)

@@ -5,8 +5,7 @@ from collections import namedtuple
 
 from micropython import const
 
-MAGIC = const(0xDB)
-VERSION = const(1)
+PROTOCOL = const(0x01DB)  # on the air: 0xDB, then the version
 FRAME_BYTES = const(250)
 SIGNATURE_BYTES = const(8)
 PAYLOAD_BYTES = const(64)
@@ -15,9 +14,9 @@ MAX_DEPTH = const(63)
 NO_DEPTH = const(0xFF)
 NO_SLOT = const(0xFFFF)
 
-# magic, version, network, flags, issue, sender, parent, tag, seq, time_us, lag_us, pulse
-HEADER = "<BBHBBHHHIIHI"
-HEADER_BYTES = const(26)
+# protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us, lag_us, shift_us, skew
+HEADER = "<HHBBHHHIIIHHh"
+HEADER_BYTES = const(30)
 
 # Flags.
 COMPLETE = const(1)  # holds every section that `issue` numbers
@@ -45,11 +44,11 @@ RUN = const(3)
 SEARCH = const(4)
 CHECK = const(5)
 
-STATUS_FORMAT = "<HHHBHHHHIBBHBBBBHBBHHB"
+STATUS_FORMAT = "<HHHBHHHHIBBHBBBHBBHBBH"
 Status = namedtuple(
     "Status",
     "root round step order argument edition basis length origin_us depth level cost crowd pace "
-    "ripe done size stuck lead peak down_next down_held",
+    "ripe down_next down_held done size stuck lead peak",
 )
 Plan = namedtuple("Plan", "mark parent slot depth hears tree twice")
 

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Iterable
 
-from dband import firmware
+from dband.emulator.costs import FLAGS_AT
 from dband.emulator.kernel import Kernel
 from dband.emulator.medium import Antenna, Link, Medium, Transmission
 
@@ -59,7 +59,7 @@ class Stranger:
         address, payload = rng.choice(self._recorded)
         frame = bytearray(payload)
         if kind == "forge":
-            first = firmware.load("wire").HEADER_BYTES // 4
+            first = FLAGS_AT
             frame[rng.randrange(first, len(frame))] ^= rng.randint(1, 255)
         elif kind != "replay":
             frame[_CHANGED_AT[kind]] ^= 0x40
