@@ -1,0 +1,1 @@
+"""Runs topologies x seeds x settings from one file, here or on a Dask cluster."""
