@@ -143,6 +143,8 @@ def _from_document(path: Path, document: dict[str, Any]) -> Bench:
         raise ValueError(f"format is {document['format']!r}; this dband reads format {FORMAT}")
     _checked(document, _TOP, "")
     flashed = _checked(document.get("flashed", {}), _FLASHED, "flashed.")
+    if flashed.get("mac", "tdma") not in ("tdma", "csma"):
+        raise ValueError('flashed.mac must be "tdma" or "csma"')
     return Bench(
         path,
         boards=_read_boards(document.get("boards", {})),

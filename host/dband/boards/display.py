@@ -1,15 +1,19 @@
 """What `dband flash` and `dband boards` print."""
 
+from __future__ import annotations
+
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 from rich.cells import cell_len
 
-from dband.boards.design import Design
 from dband.boards.errors import BoardError
-from dband.boards.job import Job
 from dband.boards.progress import printable
+
+if TYPE_CHECKING:
+    from dband.boards.design import Design
+    from dband.boards.job import Job
 
 NO_BOARDS = (
     "no boards found: check that the cables carry data, or name the ports with --port "

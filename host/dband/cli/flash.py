@@ -42,9 +42,15 @@ _KEPT = " Kept in the bench file."
 @click.option("--no-pack", is_flag=True, help="Keep d-band's colours as the slots.")
 @click.option("--mac", type=click.Choice(["tdma", "csma"]), default="tdma", help="csma: no slots.")
 @click.option(
-    "--wifi-channel", "wifi_channel", type=click.IntRange(1, 13), help="1 at first." + _KEPT
+    "--wifi-channel",
+    "wifi_channel",
+    metavar="N",
+    type=click.IntRange(1, 13),
+    help="The radio channel, 1 at first." + _KEPT,
 )
-@click.option("--txpower", "txpower_dbm", metavar="DBM", type=Number(2, 21), help=_KEPT)
+@click.option(
+    "--txpower", "txpower_dbm", metavar="DBM", type=Number(2, 21), help="Radio power." + _KEPT
+)
 @click.option("--slot-ms", metavar="MS", type=Number(5, 100), help="The slot's length." + _KEPT)
 @click.option(
     "--interval",
