@@ -1,0 +1,173 @@
+"""`dband compare`: the schedulers and plain contention, side by side."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from dband import compare
+from dband.cli.options import Number, topology_argument
+from dband.cli.schedule import extra_hops_option, time_limit_option
+from dband.compare import METHODS, Row, Study, Trial
+from dband.emulator import Profile, Settings
+from dband.emulator.profile import read_profile
+from dband.errors import InputError
+from dband.runs.show import printable
+from dband.runs.wording import duration, percent, some_names
+from dband.topology import Topology
+
+_DEFAULT_LOAD_PER_S = 25
+
+
+@click.command("compare", context_settings={"show_default": True})
+@topology_argument
+@click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+@click.option("--only", type=click.Choice(METHODS), multiple=True, help="Just this. Repeatable.")
+@click.option(
+    "--interval",
+    "interval_s",
+    type=Number(0.01, 86_400),
+    metavar="S",
+    help="Seconds between one mote's readings.  [default: 1, or motes / 25 if that is longer]",
+)
+@click.option(
+    "--warm-up",
+    "warm_up_s",
+    type=click.IntRange(1, 86_400),
+    default=120,
+    metavar="S",
+    help="Emulated seconds for forming and packing, before the first reading.",
+)
+@click.option(
+    "--duration",
+    "measured_s",
+    type=click.IntRange(10, 10**7),
+    default=30,
+    metavar="S",
+    help="Emulated seconds of readings that count.",
+)
+@click.option("--no-rate", is_flag=True, help="Skip the search for the highest reading rate.")
+@click.option("--loss", type=Number(0, 1), default=0.0, help="Extra loss on every link.")
+@click.option("--slot-ms", type=Number(5, 100), default=Settings.slot_ms, help="A slot's length.")
+@click.option("--profile", type=click.Path(path_type=Path), help="Radio and board figures.")
+@click.option("--seed", default=Settings.seed, help="For the emulations and the schedulers.")
+@extra_hops_option
+@time_limit_option
+@click.option("--jobs", type=click.IntRange(1), help="Emulations at once.  [default: one per core]")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+def command(topology: Topology, as_json: bool, **options: Any) -> int:
+    """Emulate TOPOLOGY under the motes' own schedule, each host scheduler, and contention."""
+    trial = _common_trial(topology, options)
+    rows = _run(trial, options)
+    if as_json:
+        repeated = ("warm_up_s", "measured_s", "seed", "loss", "slot_ms", "extra_hops")
+        fields = {
+            "format": compare.FORMAT,
+            "root": trial.settings.root,
+            "motes": len(trial.topology.motes),
+            "interval_s": trial.settings.interval_s,
+            **{key: options[key] for key in repeated},
+            "methods": rows,
+        }
+        click.echo(json.dumps(fields, indent=2))
+    else:
+        _show(trial, rows, with_rate=not options["no_rate"])
+    for method, row in rows.items():
+        if trouble := _trouble(row, trial):
+            click.echo(f"warning: {method}: {trouble}", err=True)
+    return 0 if all(row["formed"] and row["valid"] for row in rows.values()) else 1
+
+
+def _common_trial(topology: Topology, options: dict[str, Any]) -> Trial:
+    root = topology.choose_root(options["root"])
+    reached = compare.within_reach(topology, root)
+    if len(reached.motes) == 1:
+        raise InputError(f"no mote can reach the root, {root!r}: nothing to compare", topology.name)
+    settings = Settings(
+        root=root,
+        interval_s=options["interval_s"] or max(1, len(reached.motes) / _DEFAULT_LOAD_PER_S),
+        profile=read_profile(options["profile"]) if options["profile"] else Profile(),
+        **{key: options[key] for key in ("seed", "loss", "slot_ms")},
+    )
+    if settings.interval_s > options["measured_s"]:
+        raise InputError(f"--duration must be at least the interval, {settings.interval_s:g} s")
+    if left_out := sorted(set(topology.motes) - set(reached.motes)):
+        names = printable(some_names(left_out))
+        click.echo(f"warning: left out, with no usable path to the root: {names}", err=True)
+    return Trial(reached, settings, options["warm_up_s"], options["measured_s"])
+
+
+def _run(trial: Trial, options: dict[str, Any]) -> dict[str, Row]:
+    methods = [method for method in METHODS if method in (options["only"] or METHODS)]
+    console = Console(stderr=True, highlight=False)
+    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("scheduling", total=len(methods))
+        studies: dict[str, Study] = {}
+        for method in methods:
+            own = compare.with_method(trial, method, options["extra_hops"], options["time_limit_s"])
+            studies[method] = compare.study(method, own, not options["no_rate"])
+        bar.update(task, description="emulating")
+        done = dict.fromkeys(methods, 0)
+
+        def show(method: str, row: Row | None) -> None:
+            done[method] += 1
+            text = f"{method}: emulation {done[method]} done{', the last' if row else ''}"
+            bar.update(task, advance=row is not None, description=text)
+            if not console.is_terminal:
+                console.print(text)
+
+        return compare.run_studies(studies, options["jobs"] or os.cpu_count() or 1, show)
+
+
+def _trouble(row: Row, trial: Trial) -> str | None:
+    if not row["formed"]:
+        return "the network did not form; try a longer --warm-up"
+    if not row["valid"]:
+        return "the schedule was invalid at the end"
+    if (row["formed_s"] or 0) > trial.warm_up_s:
+        return f"it formed only after {row['formed_s']:.0f} s; try a longer --warm-up"
+    if row["motes"] < len(trial.topology.motes):
+        return f"only {row['motes']} of {len(trial.topology.motes)} motes joined"
+    return None
+
+
+def _show(trial: Trial, rows: dict[str, Row], with_rate: bool) -> None:
+    table = Table("method", box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1))
+    headings = [
+        "slots",
+        "depth",
+        "delivery",
+        "latency\nmedian",
+        "latency\np99",
+        "collisions\ntree/all",
+    ]
+    for heading in headings + ["readings/s\nper mote"] * with_rate:
+        table.add_column(heading, justify="right", overflow="fold")
+    for method, row in rows.items():
+        latency_ms, delivery = row["latency_ms"], row["delivery"]
+        cells = [
+            row["frame_slots"] or None,
+            row["depth"],
+            None if delivery is None else percent(delivery),
+            *(latency_ms and duration(latency_ms[key]) for key in ("p50", "p99")),
+            f"{row['tree_collisions']}/{row['collisions']}",
+            *[row["max_rate_per_s"] and f"{row['max_rate_per_s']:.3g}"] * with_rate,
+        ]
+        table.add_row(method, *("-" if cell is None else str(cell) for cell in cells))
+    Console(highlight=False).print(table)
+    click.echo(
+        f"\n{len(trial.topology.motes)} motes, each with a reading every "
+        f"{trial.settings.interval_s:g} s for {trial.measured_s} s, "
+        f"after {trial.warm_up_s} s of warm-up."
+    )
+    if with_rate:
+        click.echo("The last column is the highest rate that still delivered 99%, to within 10%.")
