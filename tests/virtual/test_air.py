@@ -20,16 +20,15 @@ def air_over(pairs, pdr=1.0, profile=PUNCTUAL, interference=()):
 
 def test_hidden_senders_collide_only_while_they_overlap():
     air = air_over(["ab", "bc"])
-    first, second, third = (
-        air.send(*who, ALL, 250) for who in (("a", 1, 0), ("c", 1, 2535), ("a", 1, 5071))
-    )
-    assert first.end_us == 2536
+    first, second = air.send("a", 1, 0, ALL, 250), air.send("c", 1, 1800, ALL, 250)
+    third = air.send("a", 1, second.end_us, ALL, 250)
+    assert first.end_us - first.start_us == 2536
     assert [air.receivers(frame) for frame in (first, second, third)] == [[], [], ["b"]]
 
 
 def test_senders_in_range_take_turns():
     air = air_over(["ab", "bc", "ac"])
-    first, second = air.send("a", 1, 0, ALL, 250), air.send("c", 1, 100, ALL, 250)
+    first, second = air.send("a", 1, 0, ALL, 250), air.send("c", 1, 700, ALL, 250)
     assert second.start_us > first.end_us
     assert "b" in air.receivers(first)
     assert "b" in air.receivers(second)

@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from dband.emulator.medium import airtime_us
 from dband.emulator.profile import Profile
 from dband.topology.model import Topology
 
@@ -18,11 +19,6 @@ _BACKOFF_SLOTS = 32
 _UNICAST_TRIES = 8
 _UNANSWERED_US = 26_000
 _KEPT_FRAMES = 256
-
-
-def airtime_us(payload_bytes: int) -> int:
-    """At 1 Mbit/s, with the long preamble and 43 bytes of headers."""
-    return 192 + 8 * (43 + payload_bytes)
 
 
 @dataclass(frozen=True)
@@ -60,8 +56,8 @@ class Air:
         earlier = self._sent[sender]
         start_us = at_us + self._send_delay_us()
         if earlier:
-            start_us = max(start_us, earlier[-1].done_us + _IDLE_US)
-        start_us = self._defer(sender, channel, start_us, airtime_us(size))
+            start_us = max(start_us, earlier[-1].done_us)
+        start_us = self._defer(sender, channel, start_us + self._access_us(), airtime_us(size))
         end_us = start_us + airtime_us(size)
         done_us = end_us + int(self._random.uniform(0, self._profile.completion_delay_max_us))
         target = self._owners.get(destination)
@@ -92,10 +88,13 @@ class Air:
 
     def _send_delay_us(self) -> int:
         profile = self._profile
-        delay_us = self._random.uniform(profile.send_delay_min_us, profile.send_delay_max_us)
+        usual_us = profile.send_delay_max_us
         if self._random.random() < profile.send_tail_share:
-            delay_us = self._random.uniform(profile.send_delay_max_us, profile.send_tail_max_us)
-        return int(delay_us)
+            return int(usual_us * (profile.send_tail_max_us / usual_us) ** self._random.random())
+        return int(self._random.uniform(profile.send_delay_min_us, usual_us))
+
+    def _access_us(self) -> int:
+        return _IDLE_US + _BACKOFF_SLOT_US * self._random.randrange(_BACKOFF_SLOTS)
 
     def _carries(self, sender: str, receiver: str) -> bool:
         pdr = self._hearers[sender].get(receiver, 0)
@@ -129,8 +128,7 @@ class Air:
             for frame in self._noticed(sender, channel, start_us, start_us + duration_us)
             if sender in self._hearers[frame.sender]
         ]:
-            backoff_us = _BACKOFF_SLOT_US * self._random.randrange(_BACKOFF_SLOTS)
-            start_us = max(busy) + _IDLE_US + backoff_us
+            start_us = max(busy) + self._access_us()
         return start_us
 
     def _collides(self, frame: Frame, receiver: str) -> bool:

@@ -30,6 +30,10 @@ def uptime_us(at_us: int) -> int:
     return elapsed_us + elapsed_us // 1000 * _DRIFT_PPB // 1_000_000
 
 
+def uptime_ms() -> int:
+    return uptime_us(now_us()) // 1000
+
+
 def resume_at(at_us: int) -> None:
     """Set the clock to a time that has passed, and is not before its last reading."""
     global _lag_us

@@ -21,6 +21,7 @@ RATE_LORA_250K, RATE_LORA_500K = 0x29, 0x2A
 _ERRORS = ("NOT_INIT", "ARG", "NO_MEM", "FULL", "NOT_FOUND", "INTERNAL", "EXIST", "IF", "CHAN")
 _STORED_OVERHEAD = 14
 _DRIVER_QUEUE = 32
+_SCHEDULER_DEPTH = 8
 _COMPLETION_TIMEOUT_US = 101_000
 _BUSY_WAIT_US = 11_000
 _IRQ_STEP_US = 1000
@@ -56,6 +57,7 @@ class _State:
         self.pending = []
         self.callback = None
         self.in_callback = False
+        self.calls_due = 0
         self.sent = self.responses = self.failures = self.received = self.dropped = 0
         self.resized = []
 
@@ -75,10 +77,12 @@ class _State:
             self.room -= size
             self.ring.append(frame)
             self.received += 1
+            self.calls_due = min(self.calls_due + 1, _SCHEDULER_DEPTH) if self.callback else 0
             self._notify()
 
     def _notify(self) -> None:
-        if self.callback and not self.in_callback:
+        while self.calls_due and self.callback and not self.in_callback:
+            self.calls_due -= 1
             self.in_callback = True
             try:
                 self.callback[0](self.callback[1])
@@ -214,16 +218,16 @@ class ESPNow(io.IOBase):
     def recvinto(self, buffers: list, *timeout: "int | None") -> int:
         _state.require_active()
         if not isinstance(buffers, list):
-            raise TypeError("expected list")
+            raise TypeError
         if len(buffers) < 2:
-            raise ValueError("list must have at least 2 items")
+            raise ValueError
         message = buffers[1]
         resizable = isinstance(message, bytearray)
         capacity = _state.capacity(message) if resizable else len(memoryview(message))
         timeout_ms = timeout[0] if timeout and timeout[0] is not None else _state.timeout_ms
-        due_us = clock.now_us() + 1000 * timeout_ms
+        due_ms = clock.uptime_ms() + timeout_ms
         while not self.any():
-            if timeout_ms >= 0 and clock.now_us() >= due_us:
+            if timeout_ms >= 0 and clock.uptime_ms() >= due_ms:
                 if len(message) < capacity:
                     message.extend(bytes(capacity - len(message)))
                 return 0
@@ -235,7 +239,8 @@ class ESPNow(io.IOBase):
             _state.ring.clear()
             raise ValueError("ESPNow.recv(): buffer error")
         message[: len(message) if resizable else len(payload)] = payload
-        stamp_ms = clock.uptime_us(at_us) // 1000 & 0xFFFFFFFF
+        # The port hands its 32-bit count over as a signed number.
+        stamp_ms = (clock.uptime_us(at_us) // 1000 + (1 << 31)) % (1 << 32) - (1 << 31)
         entry = _state.peers_table.setdefault(sender, [0, 0])
         entry[0], entry[1] = rssi, stamp_ms
         buffers[0] = sender

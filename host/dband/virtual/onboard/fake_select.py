@@ -15,8 +15,8 @@ class poll:
 
     def _wait(self, timeout_ms: "int | None") -> None:
         forever = timeout_ms is None or timeout_ms < 0
-        due_us = 0 if forever else clock.now_us() + 1000 * timeout_ms
-        while (forever or clock.now_us() < due_us) and not self._poller.poll(0):
+        due_ms = 0 if forever else clock.uptime_ms() + timeout_ms
+        while (forever or clock.uptime_ms() < due_ms) and not self._poller.poll(0):
             clock.wait_for_tick()
 
     def poll(self, timeout_ms: "int | None" = -1) -> list:

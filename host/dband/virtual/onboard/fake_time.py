@@ -24,7 +24,7 @@ def ticks_us() -> int:
 
 
 def ticks_ms() -> int:
-    return clock.uptime_us(clock.now_us()) // 1000 & _MASK
+    return clock.uptime_ms() & _MASK
 
 
 def ticks_cpu() -> int:
