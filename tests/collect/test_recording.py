@@ -206,7 +206,7 @@ def test_an_interrupt_or_a_kill_loses_nothing(dband, tmp_path, chain, devices, n
 
 def test_a_duration_ends_the_run_and_a_failed_port_gives_status_1(dband, tmp_path, chain):
     chain[0].mute = True
-    outcome = dband("collect", "--port", chain[0].plug().device, "--duration", 0.2, "--json")
+    outcome = dband("collect", "--port", chain[0].plug().device, "--duration", 1, "--json")
     assert (outcome.status, outcome.json["valid"]) == (1, False)
     (folder,) = (tmp_path / "runs").iterdir()
     assert json.loads((folder / "result.json").read_text()) == outcome.json

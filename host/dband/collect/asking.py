@@ -27,6 +27,10 @@ class Asker:
     def is_answered(self) -> bool:
         return not self._awaited
 
+    @property
+    def may_answer(self) -> bool:
+        return self.has_spoken or not self._tries
+
     def opened(self, now_s: float) -> None:
         # An empty line ends any garbage, and shows up a board that sits at MicroPython's prompt.
         self._reader.type_line("")

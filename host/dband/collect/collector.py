@@ -83,8 +83,9 @@ class Collector:
 
     def _ask_last(self, give_up: Callable[[], bool]) -> None:
         now_s = self._switchboard.now_s
-        askers = {reader: port.asker for reader, port in self._ports.items()}
-        askers = {reader: asker for reader, asker in askers.items() if asker.has_spoken}
+        askers = {
+            reader: each.asker for reader, each in self._ports.items() if each.asker.may_answer
+        }
         for asker in askers.values():
             asker.ask(now_s())
         deadline_s = now_s() + LAST_ANSWERS_S
