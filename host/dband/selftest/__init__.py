@@ -1,0 +1,1 @@
+"""Measuring on boards what the emulator assumes."""

@@ -1,0 +1,96 @@
+"""Runs the installed firmware for a while, with a stopwatch on what the emulator charges for."""
+
+import gc
+import time
+
+from mote import wire
+from mote.auth import Auth
+from mote.board import Board
+from mote.mote import Mote
+from mote.receiver import Receiver
+from mote.runner import Runner
+
+_FLAGS_AT = 4
+_SAMPLES = 100
+_hear, _prepare, _signature = Receiver.hear, Mote.prepare, Auth.signature
+_print, _receive = Board.print, Board.receive
+runner = Runner()
+samples_us = {}
+_signing_us = _deadline_ms = 0
+
+
+class TimeIsUp(BaseException):
+    """Not an Exception, which the firmware would recover from."""
+
+
+def _note(name: str, since_us: int, frame: "bytearray | None" = None) -> None:
+    """A frame's time is filed by its kind, and without the signing, which is filed by itself."""
+    took_us = time.ticks_diff(time.ticks_us(), since_us)
+    if frame is not None:
+        flags = frame[_FLAGS_AT]
+        name += "_forming" if flags & wire.FORMING else "_packing" if flags & wire.PACKING else ""
+        took_us -= _signing_us
+    samples = samples_us.setdefault(name, [])
+    if len(samples) < _SAMPLES:
+        samples.append(took_us)
+
+
+def _timed_signature(auth: Auth, address: bytes, frame: bytearray) -> bytes:
+    global _signing_us
+    since_us = time.ticks_us()
+    signature = _signature(auth, address, frame)
+    _note("authenticate", since_us)
+    _signing_us += time.ticks_diff(time.ticks_us(), since_us)
+    return signature
+
+
+def _timed_hear(
+    receiver: Receiver, frame: bytearray, end: int, address: bytes, now_ms: int
+) -> None:
+    global _signing_us
+    # Frames of strangers, and those that a desk topology drops, cost next to nothing.
+    counts = end >= wire.HEADER_BYTES and any(
+        neighbor.address == address for neighbor in runner.mote.neighbors.by_id.values()
+    )
+    _signing_us = 0
+    since_us = time.ticks_us()
+    _hear(receiver, frame, end, address, now_ms)
+    if counts:
+        _note("handle", since_us, frame)
+
+
+def _timed_prepare(mote: Mote, now_ms: int, turn_us: int) -> "bytearray | None":
+    global _signing_us
+    _signing_us = 0
+    since_us = time.ticks_us()
+    frame = _prepare(mote, now_ms, turn_us)
+    if frame is not None:
+        _note("compose", since_us, frame)
+    return frame
+
+
+def _timed_print(board: Board, text: str) -> None:
+    fits = len(text) <= board.serial_room(board.now_ms())
+    since_us = time.ticks_us()
+    _print(board, text)
+    if fits:
+        _note("print", since_us)
+
+
+def _receive_until_deadline(board: Board, timeout_ms: int) -> int:
+    if time.ticks_diff(time.ticks_ms(), _deadline_ms) >= 0:
+        raise TimeIsUp
+    return _receive(board, timeout_ms)
+
+
+def run_firmware(duration_ms: int) -> None:
+    global _deadline_ms
+    Receiver.hear, Mote.prepare, Auth.signature = _timed_hear, _timed_prepare, _timed_signature
+    Board.print, Board.receive = _timed_print, _receive_until_deadline
+    gc.collect()
+    _deadline_ms = time.ticks_add(time.ticks_ms(), duration_ms)
+    try:
+        runner.run()
+    except TimeIsUp:
+        return
+    raise ValueError("the firmware does not accept its configuration")
