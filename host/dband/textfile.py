@@ -50,8 +50,13 @@ def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"not text but {kind}", path)
+    return normalized(_decode(data, path), path)
+
+
+def normalized(text: str, path: str | Path) -> str:
+    """Decoded text as `read_text` would give it."""
     # Editors add a second mark to a marked file, and DOS tools end theirs with Ctrl-Z.
-    text = _decode(data, path).lstrip("\ufeff").removesuffix("\x1a")
+    text = text.lstrip("\ufeff").removesuffix("\x1a")
     text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
     if control := _CONTROL.search(text):
         raise InputError("binary data, not text", path, line_of(text, control.start()))

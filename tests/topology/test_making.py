@@ -117,9 +117,10 @@ def test_json_holds_any_name(names):
     assert parse(to_text(topology, "t.json"), "t.json").topology == topology
 
 
-def test_a_name_that_a_format_would_change_is_refused(tmp_path):
+@pytest.mark.parametrize(("name", "file"), [(" padded ", "t.csv"), ("a\rb", "t.dot")])
+def test_a_name_that_a_format_would_change_is_refused(tmp_path, name, file):
     with pytest.raises(InputError, match=r"\.json can"):
-        save(from_graph(nx.path_graph([" padded ", "b"])), "t.csv")
+        save(from_graph(nx.path_graph([name, "b"])), file)
     assert not list(tmp_path.iterdir())
 
 

@@ -46,3 +46,18 @@ def test_good_links_of_a_table_equal_its_edge_list(outside_data, name):
     edges = load(outside_data / f"graphs/{name}.edges").graph()
     good = load(outside_data / f"links/{name}.csv").graph().subgraph(edges)
     assert set(map(frozenset, good.edges)) == set(map(frozenset, edges.edges))
+
+
+@pytest.mark.parametrize(
+    ("sample", "motes_with_good_links"),
+    [
+        ("k7/grenoble.k7.gz", 41),
+        ("cooja/dgrm-sics-testbed.csc", 25),
+        ("cooja/udgm-rpl-udp.csc", 16),
+        ("cooja/udgm-multicast-31-hops.csc", 32),
+    ],
+)
+def test_a_network_forms_straight_from_the_file(dband, outside_data, sample, motes_with_good_links):
+    outcome = dband("emulate", outside_data / "formats" / sample, "--duration", 45, "--json")
+    assert outcome.status == 0, outcome.err
+    assert len(outcome.json["motes"]) >= motes_with_good_links

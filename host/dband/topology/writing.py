@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from dband.errors import InputError
-from dband.textfile import spreadsheet_safe, warn
+from dband.textfile import normalized, spreadsheet_safe, warn
 from dband.topology.formats import dot, gml, graphml, node_link
 from dband.topology.model import Topology
 from dband.topology.reading import parse, suffix_of
@@ -31,7 +31,7 @@ def to_text(topology: Topology, path: str | Path) -> str:
     text = WRITERS[suffix](kept)
     # Each format has names that it cannot spell. Reading the text back finds them all.
     try:
-        copy = parse(text, str(path)).topology
+        copy = parse(normalized(text, path), str(path)).topology
     except InputError:
         copy = None
     if copy is None or (copy.motes, copy.links) != (kept.motes, kept.links):
