@@ -89,10 +89,12 @@ class Control:
         elif self.clock.synced and ticks.diff(network_us, orders.origin_us) >= 0:
             self._change_edition(now_ms)
         formation = self.formation
-        if orders.order == COLOR and formation and not formation.frozen:
-            tree.take(None, now_ms)
         children = tree.children
         tree.update(orders, now_ms)
+        if tree.parent and wire.newer(tree.parent.status.step, orders.step):
+            orders.copy(tree.parent.status)
+        if orders.order == COLOR and formation and not formation.frozen:
+            tree.take(None, now_ms)
         self.plans_changed = self.plans_changed or tree.children != children
 
         what, waiting, peak = "edition", [self._config.id], 0

@@ -18,15 +18,16 @@ _STEADY_FRAMES = const(3)
 _OUTSIDER_FRAMES = const(60)
 
 
-def is_near(neighbor: Neighbor) -> bool:
-    """Whether a link may well be good. Estimates are rough, so this errs on the side of yes."""
-    return neighbor.quality >= 15 and neighbor.quality + neighbor.out >= 55
+def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
+    """Whether a link may well be good. The fewer the samples, the more benefit of the doubt."""
+    least = min(45, 12 + neighbor.sent // 16) * best_quality // 100
+    return neighbor.quality >= least and neighbor.quality + neighbor.out >= 5 * least // 2
 
 
-def has_left(neighbor: Neighbor, now_ms: int) -> bool:
+def has_left(neighbor: Neighbor, now_ms: int, frames: int = 10) -> bool:
     """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
     age_ms = ticks.diff(now_ms, neighbor.heard_ms)
-    return age_ms > min(neighbor.patience_ms(), 16 * PACE_UNIT_MS * neighbor.status.pace)  # type: ignore[no-any-return]
+    return age_ms > frames * PACE_UNIT_MS * neighbor.status.pace  # type: ignore[no-any-return]
 
 
 class Formation:
@@ -46,25 +47,23 @@ class Formation:
             self._depth, self._moved = self._tree.depth, sent
         if sent < RIPE_FRAMES or sent - self._moved < _STEADY_FRAMES:
             return [self._id]
-        patient = sent - self._began < _OUTSIDER_FRAMES
+        if sent - self._began > _OUTSIDER_FRAMES:
+            return []  # whoever is still outside cannot hear this mote, or must join later
         return [
             n.id
             for n in self._neighbors.values()
-            if patient
-            and n.quality >= 30
-            and (not n.status.ripe or (n.out >= 30 and not orders.includes(n)))
-            and not has_left(n, now_ms)
+            if n.issue >= 0
+            and (
+                (n.quality >= 25 and not orders.includes(n) and not n.silent(now_ms))
+                or (n.quality >= 40 and not n.status.ripe and not has_left(n, now_ms, 5))
+            )
         ]
 
     def freeze(self, orders: Orders, now_ms: int) -> list[int]:
         """Learn the final depth and parent of every near neighbour."""
         if self.frozen:
             return []
-        near = [
-            n
-            for n in self._neighbors.values()
-            if is_near(n) and orders.includes(n) and not has_left(n, now_ms)
-        ]
+        near = self._find_near(orders, now_ms)
         waiting = [n.id for n in near if n.status.order < FREEZE]
         if not waiting:
             self.frozen = True
@@ -76,11 +75,9 @@ class Formation:
     def color(self, orders: Orders, now_ms: int) -> list[int]:
         agent = self.agent = self.agent or self._make_agent(orders.argument)
         children = [n.id for n in self._tree.children]
+        near = {n.id for n in self._find_near(orders, now_ms)}
         for mote in agent.relatives():
-            n = self._neighbors.get(mote)
-            if mote not in children and (
-                n is None or mote in agent.children or not orders.includes(n) or has_left(n, now_ms)
-            ):
+            if mote not in (children if mote in agent.children else near):
                 agent.forget(mote)
         for mote in children:
             if mote not in agent.children:
@@ -92,6 +89,15 @@ class Formation:
                 n.coloring = None
         agent.advance()
         return agent.waiting_for
+
+    def _find_near(self, orders: Orders, now_ms: int) -> list[Neighbor]:
+        everyone = self._neighbors.values()
+        best_quality = max([n.quality for n in everyone] + [0])
+        return [
+            n
+            for n in everyone
+            if _is_near(n, best_quality) and orders.includes(n) and not has_left(n, now_ms)
+        ]
 
     def _make_agent(self, d: int) -> Agent:
         tree = self._tree

@@ -74,7 +74,7 @@ class Pacer:
 
     def welcome(self, now_ms: int) -> None:
         """Speak at every turn for a while, so that a newcomer can measure the link."""
-        self._eager_ms = ticks.add(now_ms, _EAGER_MS)
+        self._eager_ms = ticks.add(now_ms, max(_EAGER_MS, 6 * self._gap_ms))
 
     def is_eager(self, now_ms: int) -> bool:
         if ticks.diff(self._eager_ms, now_ms) > 0:

@@ -74,11 +74,11 @@ class Device(Task):
         while self.now_us < self.stalled_until_us:
             self.kernel.block(self, self.stalled_until_us)
 
-    def start_ticks(self, rng: random.Random, wrap_within_us: float) -> None:
-        """Ticks start anywhere. One time in four, `ticks_ms` wraps within the given time."""
+    def start_ticks(self, rng: random.Random) -> None:
+        """`ticks_ms` wraps after anything from a second to its whole period, evenly by magnitude."""
         period_us = 1000 * TICKS_PERIOD
-        span_us = min(wrap_within_us, period_us) if rng.random() < 0.25 else period_us
-        self.base_us = rng.randint(1, 4) * period_us - rng.uniform(0, span_us) - self.kernel.now_us
+        until_wrap_us = 1e6 * (period_us / 1e6) ** rng.random()
+        self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us
 
     def power_on(self, image: Image, at_us: float) -> None:
         self.powered = True

@@ -127,7 +127,7 @@ class Emulation:
     def _power_on(self, device: Device, delay_s: float = 0.0) -> None:
         if not device.powered and device.name in self.configs:
             device.files[mote_config.FILE_NAME] = self.configs[device.name].to_json().encode()
-            device.start_ticks(self._rng, 1e6 * self.settings.duration_s)
+            device.start_ticks(self._rng)
             device.power_on(self._platform, self.kernel.now_us + 1e6 * delay_s)
 
     def _lose_readings(self, device: Device) -> None:
