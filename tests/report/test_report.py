@@ -23,7 +23,9 @@ def browser():
     if program is None:
         pytest.skip("Chromium is not on PATH")
     with playwright.sync_playwright() as driver:
-        yield driver.chromium.launch(executable_path=program)
+        chromium = driver.chromium.launch(executable_path=program)
+        yield chromium
+        chromium.close()
 
 
 @pytest.fixture
@@ -94,7 +96,7 @@ def test_a_slot_or_a_mote_shows_who_sends_and_who_hears(healed, view):
     assert listed(page, "listens") == ["a, c, d"]
     assert listed(page, "tolerated") == ["f hears b, e"]
     page.click("#map [data-mote='4']")
-    assert page.inner_text("#details h3") == "e" and listed(page, "listens") == ["d"]
+    assert page.inner_text("#details h3") == "Mote e" and listed(page, "listens") == ["d"]
     page.keyboard.press("Escape")
     assert listed(page, "sends") == []
 

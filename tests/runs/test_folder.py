@@ -92,6 +92,15 @@ def test_a_manifest_we_cannot_read_is_refused(tmp_path, change, cause):
         rebuild(tmp_path)
 
 
+def test_a_log_in_another_encoding_is_refused_and_the_result_kept(tmp_path):
+    result = record(tmp_path)
+    log = tmp_path / "serial.log"
+    log.write_text(log.read_text("latin-1"), "utf-16")
+    with pytest.raises(InputError, match="encoding"):
+        rebuild(tmp_path)
+    assert json.loads((tmp_path / "result.json").read_text()) == result
+
+
 def test_the_terminal_shows_names_as_text(capsys):
     assert show_result(record(None), as_json=False) == 0
     out = capsys.readouterr().out

@@ -46,8 +46,8 @@ def _formation(result: Result) -> Headline:
         return Headline("Formed", "no", f"within {result['duration_s']:,.0f} s")
     if result["attached_late"]:
         return Headline("Formed", "earlier", "before this recording")
-    depth = max((place["depth"] or 0 for place in result["motes"].values()), default=None)
-    note = "and fell apart" if depth is None else f"{count(depth, 'hop')} deep"
+    depth = max((place["depth"] or 0 for place in result["motes"].values()), default=0)
+    note = f"{count(depth, 'hop')} deep" if result["formed"] else "but not at the end"
     return Headline("Formed in", f"{result['formed_s']:.1f} s", note)
 
 

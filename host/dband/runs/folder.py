@@ -111,7 +111,7 @@ def read_manifest(folder: Path) -> Manifest:
     if not isinstance(content, dict) or content.get("kind") != _KIND:
         raise InputError("not the manifest of a dband run", path)
     if content.get("format") != FORMAT:
-        cause = f"format {content.get('format')} is not format {FORMAT}, which this dband reads"
+        cause = f"format {content.get('format')!r} is not format {FORMAT}, which this dband reads"
         raise InputError(f"{cause}; upgrade dband", path)
     try:
         return _manifest(content)

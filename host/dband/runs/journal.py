@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import IO, Any, NamedTuple
 from urllib.parse import unquote
 
+from dband.errors import InputError
+
 _HOST = b"*"
 _NAME_ESCAPES = {ord(char): f"%{ord(char):02X}" for char in "%*\t\r\n"}
 
@@ -50,14 +52,19 @@ def being_written(path: Path) -> bool:
 
 def read_journal(path: Path) -> Iterator[Entry]:
     """Damaged entries are skipped with a warning: the rest of a long run is still worth having."""
-    damaged = first_damaged = 0
+    read = damaged = first_damaged = 0
     with path.open("rb") as file:
         for number, row in enumerate(file, 1):
+            if not row.endswith(b"\n"):  # a kill may cut the last one short
+                break
             try:
                 yield _entry(row.removeprefix(b"\xef\xbb\xbf").rstrip(b"\r\n"), number)
+                read += 1
             except (ValueError, RecursionError):
-                if row.strip() and row.endswith(b"\n"):  # a kill may cut the last one short
+                if row.strip():
                     damaged, first_damaged = damaged + 1, first_damaged or number
+        if file.tell() and not read:
+            raise InputError("no row is as dband wrote it; was it saved in another encoding?", path)
     if damaged:
         logging.getLogger(__name__).warning(
             "warning: %s, line %d: skipped, unreadable (%d in all)", path, first_damaged, damaged

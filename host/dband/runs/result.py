@@ -75,9 +75,10 @@ def _formed_s(snapshot: Snapshot) -> float | None:
 
 
 def _bands(snapshot: Snapshot) -> dict[str, int | None]:
-    states = [snapshot.states[name] for name in snapshot.placed]
+    members = snapshot.reach.by_good_links.union(snapshot.placed)
+    states = [snapshot.states[name] for name in members]
     colors = [state.color for state in states if state.color is not None and not state.joined]
-    good = snapshot.reach.topology.graph().subgraph(snapshot.placed)
+    good = snapshot.reach.topology.graph().subgraph(members)
     max_degree = max((degree for _, degree in good.degree), default=None)
     d = snapshot.root_state.d or None
     return {
@@ -97,7 +98,7 @@ def _waiting(snapshot: Snapshot, name: str) -> dict[str, Any]:
     elif name not in snapshot.required and name not in snapshot.reach.by_any_links:
         what = "path"
     elif state.running:
-        what = "parent" if snapshot.in_step(state) else "edition"
+        what = "parent_slot" if snapshot.in_step(state) else "same_frame"
     elif mote.wait:
         what = mote.wait.text("what")
         ids = map(whole_number, mote.wait.items("for"))

@@ -10,8 +10,8 @@ Result = Mapping[str, Any]
 _HOST_WAITS = {
     "boot": "has printed no dband line",
     "path": "has no radio path to the root",
-    "edition": "keeps another frame than the root does",
-    "parent": "has a parent without a slot",
+    "same_frame": "last reported another frame than the root did",
+    "parent_slot": "has a parent without a slot",
 }
 
 
@@ -68,15 +68,16 @@ def waits(result: Result) -> Iterator[str]:
         text = _HOST_WAITS.get(wait["what"]) or f"in phase {wait['phase']}"
         if wait["what"] and wait["what"] not in _HOST_WAITS:
             text += f", waits for {wait['what']}"
-        if wait["for"]:
-            text += f" from {some_names(wait['for'])}"
+        if others := [other for other in wait["for"] if other != name]:
+            text += f" from {some_names(others)}"
         groups.setdefault(text, []).append(name)
     return (f"{some_names(names)}: {text}" for text, names in groups.items())
 
 
 def fault_name(fault: Result) -> str:
     lasting = f" for {fault['duration_s']:g} s" if fault.get("duration_s") else ""
-    return f"{fault['kind']} {some_names(fault['motes'], 4)}".strip() + lasting
+    words = fault["kind"], fault.get("variant"), some_names(fault["motes"], 4)
+    return " ".join(filter(None, words)) + lasting
 
 
 def recovery(fault: Result) -> str:

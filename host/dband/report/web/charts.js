@@ -23,13 +23,13 @@ function depthBands(box, pitch) {
 }
 
 /** `values` holds, for each mote, null or [dot] or [dot, end of its whisker]. */
-function drawByMote(id, title, values, range, chosen) {
+function drawByMote(id, title, values, axis, chosen) {
   if (!byId(id)) return;
   const known = values.filter(Boolean).flat();
   if (!known.length) return draw(id, 52, heading(title), label(0, 36, "Nothing was measured."));
-  const box = { left: 52, right: figureWidth(id) - 12, top: 50, bottom: 160 };
+  const box = { left: 52, right: figureWidth(id) - 12, top: 54, bottom: 168 };
   const pitch = (box.right - box.left) / run.motes.length;
-  const { y, shapes } = valueAxis(...range(Math.min(...known), Math.max(...known)), box);
+  const { y, shapes } = axis(Math.min(...known), Math.max(...known), box);
   const names = motesByDepth.map((mote) => shorten(nameOf(mote), 14));
   const longest = Math.max(...names.map(textWidth));
   const [named, slanted] = [pitch >= 13, longest > pitch - 6];
@@ -43,8 +43,14 @@ function drawByMote(id, title, values, range, chosen) {
       "g",
       { "data-mote": mote },
       shape("title", {}, `${nameOf(mote)}: ${values[mote]?.map(number).join(" to ") ?? "none"}`),
-      shape("rect", { ...column, class: "screen-only", fill: COLOR.yellow, opacity: +(mote === chosen) }),
-      end !== undefined && line(x, y(dot), x, y(end), { stroke: COLOR.sky, "stroke-width": thickness }),
+      shape("rect", {
+        ...column,
+        class: "screen-only",
+        fill: COLOR.yellow,
+        opacity: mote === chosen ? 0.35 : 0,
+      }),
+      end !== undefined &&
+        line(x, y(dot), x, y(end), { stroke: COLOR.sky, "stroke-width": thickness }),
       dot !== undefined &&
         shape("circle", { cx: x, cy: y(dot), r: clamp(pitch / 2, 1.8, 4), fill: COLOR.blue }),
       named && label(x, box.bottom + 16, names[index], slanted ? slant : CENTERED),
@@ -55,16 +61,17 @@ function drawByMote(id, title, values, range, chosen) {
 }
 
 function drawMoteCharts(chosen) {
-  const fromZero = (_, high) => [0, high];
-  const delivery = run.motes.map(({ traffic }) => (traffic?.generated ? [100 * traffic.delivery] : null));
-  drawByMote("delivery", "Readings delivered, %", delivery, (low) => [Math.min(low, 98), 100], chosen);
+  const traffic = run.motes.map((mote) => mote.traffic ?? {});
+  const delivery = traffic.map((each) => (each.generated ? [100 * each.delivery] : null));
+  const upToAll = (low, _, box) => valueAxis(Math.min(low, 98), 100, box);
+  drawByMote("delivery", "Readings delivered, %", delivery, upToAll, chosen);
 
-  const latencies = run.motes.map(({ traffic }) => traffic?.latency_ms);
-  const [unit, perUnit] = latencies.some((ms) => ms?.p99 >= 2000) ? ["s", 1000] : ["ms", 1];
-  const spans = latencies.map((ms) => (ms ? [ms.p50 / perUnit, ms.p99 / perUnit] : null));
-  drawByMote("latency", `Latency, ${unit}: median to p99`, spans, fromZero, chosen);
+  // Readings that waited for the network to form take a hundred times the median.
+  const spans = traffic.map(({ latency_ms: ms }) => (ms ? [ms.p50, ms.p99] : null));
+  drawByMote("latency", "Latency, ms: median to p99", spans, logAxis, chosen);
 
   const clocks = run.motes.map(({ clockUs }) => (clockUs === null ? null : [clockUs]));
+  const fromZero = (_, high, box) => valueAxis(0, high, box);
   drawByMote("clock", "Clock error, µs: p99", clocks, fromZero, chosen);
 }
 
@@ -96,7 +103,12 @@ function drawSharing() {
   const every = niceStep(Math.max(1, 24 / pitch));
   const bars = counts.map((count, slot) => {
     const x = box.left + slot * pitch;
-    const bar = { x: x + pitch * 0.1, y: y(count), width: pitch * 0.8, height: box.bottom - y(count) };
+    const bar = {
+      x: x + pitch * 0.1,
+      y: y(count),
+      width: pitch * 0.8,
+      height: box.bottom - y(count),
+    };
     const tip = shape("title", {}, `slot ${slot}: ${plural(count, "mote")}`);
     return [
       shape("rect", { ...bar, fill: COLOR.blue }, tip),

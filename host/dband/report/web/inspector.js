@@ -41,11 +41,16 @@ function moteFacts(mote, { phase, parent, depth, color, slot }) {
   ];
   const percent = (from, to) => `${Math.round(100 * pdrOf(from, to))}%`;
   return [
-    html("h3", {}, nameOf(mote)),
+    html("h3", {}, `Mote ${nameOf(mote)}`),
     html("p", {}, place.filter(Boolean).join(", ")),
     parent !== null &&
-      html("p", {}, "parent ", moteButton(parent),
-        `: ${percent(mote, parent)} up, ${percent(parent, mote)} down`),
+      html(
+        "p",
+        {},
+        "parent ",
+        moteButton(parent),
+        `: ${percent(mote, parent)} up, ${percent(parent, mote)} down`,
+      ),
     html("p", {}, figures.filter(Boolean).join(", ")),
   ];
 }
@@ -80,9 +85,7 @@ function outcomeSection(outcome, receptions) {
     "div",
     { "data-outcome": outcome },
     html("h4", {}, `${OUTCOME_HEADINGS[outcome]} (${these.length})`),
-    plain
-      ? html("p", {}, moteList(these.map((each) => each.receiver)))
-      : collisionSentences(these),
+    plain ? html("p", {}, moteList(these.map((each) => each.receiver))) : collisionSentences(these),
   );
 }
 
@@ -93,8 +96,12 @@ function drawInspector(moment, scene, { mote, slot }) {
     html("p", {}, "Choose a mote or a slot to see who sends and who hears."),
     !run.csma && html("h4", {}, "Tolerated conflicts"),
     !run.csma &&
-      html("p", {}, "Two frames may collide at a mote that needs neither. " +
-        "Allowing that is what keeps the frame short."),
+      html(
+        "p",
+        {},
+        "Two frames may collide at a mote that needs neither. " +
+          "Allowing that is what keeps the frame short.",
+      ),
   ];
   const facts = scene && [
     mote === null ? html("h3", {}, `Slot ${slot}`) : moteFacts(mote, moment.places[mote]),

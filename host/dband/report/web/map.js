@@ -48,8 +48,8 @@ function fitSpots(width, height) {
   const span = (values) => Math.max(...values) - Math.min(...values);
   if (span(ys) > 1.5 * span(xs) && width > height) [xs, ys] = [ys, xs];
   const room = [width - 2 * MAP_MARGIN, height - 2 * MAP_MARGIN];
-  const longestLink = run.motes.length < 5 ? 0.6 : 1;
-  const scales = [xs, ys].map((values, axis) => (longestLink * room[axis]) / (span(values) || 1e-9));
+  const share = run.motes.length < 5 ? 0.6 : 1; // a few motes look lost in the corners
+  const scales = [xs, ys].map((values, axis) => (share * room[axis]) / (span(values) || 1e-9));
   // A drawing may be stretched a little, to use the room.
   const [x, y] = [xs, ys].map((values, axis) => {
     const scale = Math.min(scales[axis], 1.5 * scales[1 - axis]);
@@ -100,14 +100,18 @@ class NetworkMap {
 
   zoomBy(factor, around = [this.width / 2, this.height / 2]) {
     const zoom = clamp(this.zoom * factor, 1, MAX_ZOOM);
-    this.shift = this.shift.map((at, axis) => around[axis] - ((around[axis] - at) * zoom) / this.zoom);
+    this.shift = this.shift.map(
+      (at, axis) => around[axis] - ((around[axis] - at) * zoom) / this.zoom,
+    );
     this.zoom = zoom;
     this.pan(0, 0);
   }
 
   pan(...by) {
     const size = [this.width, this.height];
-    this.shift = this.shift.map((at, axis) => clamp(at + by[axis], size[axis] * (1 - this.zoom), 0));
+    this.shift = this.shift.map((at, axis) =>
+      clamp(at + by[axis], size[axis] * (1 - this.zoom), 0),
+    );
   }
 
   point(mote) {
@@ -141,7 +145,9 @@ class NetworkMap {
       ),
       key.shapes,
     );
-    byId("map").querySelector("svg").classList.toggle("zoomed", this.zoom > 1);
+    byId("map")
+      .querySelector("svg")
+      .classList.toggle("zoomed", this.zoom > 1);
   }
 
   /** One path for each kind of link, since a testbed has ten thousand. */
@@ -155,7 +161,11 @@ class NetworkMap {
       else if (moment.linked(a, b) && moment.inTree(a, b)) pairs.tree.push([a, b]);
       else if (moment.linked(a, b) && shown[kind] && !faint) pairs[kind].push([a, b]);
     }
-    const ends = everyMote.map((mote) => this.point(mote).map((at) => at.toFixed(1)).join(" "));
+    const ends = everyMote.map((mote) =>
+      this.point(mote)
+        .map((at) => at.toFixed(1))
+        .join(" "),
+    );
     const paths = {};
     for (const [kind, list] of Object.entries(pairs)) {
       if (!list.length) continue;
@@ -163,7 +173,14 @@ class NetworkMap {
       const opacity = faint ? 0.14 : clamp(crowding / Math.sqrt(list.length), 0.13, 0.8);
       const d = list.map(([a, b]) => `M${ends[a]}L${ends[b]}`).join("");
       const thin = kind === "tree" && this.radius < 10 ? { "stroke-width": 1.1 } : {};
-      paths[kind] = shape("path", { class: kind, d, fill: "none", opacity, ...LINK[kind], ...thin });
+      paths[kind] = shape("path", {
+        class: kind,
+        d,
+        fill: "none",
+        opacity,
+        ...LINK[kind],
+        ...thin,
+      });
     }
     return paths;
   }
@@ -191,7 +208,11 @@ class NetworkMap {
       mote === run.root && ring(radius + 3.5, COLOR.ink),
       marker(look, radius),
       size >= 6 &&
-        label(0, size * 0.36, text, { ...CENTERED, "font-size": size, fill: look.ink ?? COLOR.ink }),
+        label(0, size * 0.36, text, {
+          ...CENTERED,
+          "font-size": size,
+          fill: look.ink ?? COLOR.ink,
+        }),
     );
   }
 
@@ -222,7 +243,10 @@ function placeKey(moment, links) {
   const root = shape("circle", { r: 7, fill: "none", stroke: COLOR.ink, "stroke-width": 2 });
   return [
     ...phases.map(([phase, { text, letter }]) => [
-      [marker(phaseLook(phase), 7), label(0, 3, letter, { ...CENTERED, "font-size": 9, fill: COLOR.ink })],
+      [
+        marker(phaseLook(phase), 7),
+        label(0, 3, letter, { ...CENTERED, "font-size": 9, fill: COLOR.ink }),
+      ],
       phase === "run" && !run.csma ? "mote, with its slot" : text,
     ]),
     [root, "root"],
@@ -234,7 +258,8 @@ function placeKey(moment, links) {
 
 function roleKey(roles) {
   const present = new Set(roles.values());
-  return Object.entries(ROLES)
+  const entries = Object.entries(ROLES)
     .filter(([role]) => present.has(role))
     .map(([, look]) => [marker(look, 6), look.text]);
+  return run.csma ? entries : [...entries, [null, "Inside each mote: its slot"]];
 }

@@ -96,7 +96,10 @@ function connectMap() {
     if (!event.ctrlKey && !event.metaKey) return; // a plain wheel scrolls the page
     event.preventDefault();
     const { left, top } = svg.getBoundingClientRect();
-    zoom(Math.exp(clamp(-event.deltaY / 100, -0.3, 0.3)), [event.clientX - left, event.clientY - top]);
+    zoom(Math.exp(clamp(-event.deltaY / 100, -0.3, 0.3)), [
+      event.clientX - left,
+      event.clientY - top,
+    ]);
   };
   const aroundChosen = () => (view.mote === null ? undefined : map.point(view.mote));
   byId("zoom-in").onclick = () => zoom(2, aroundChosen());
@@ -115,11 +118,14 @@ function connectReplay() {
 
 function connectChoices() {
   const menu = byId("mote");
-  menu.append(...inNameOrder(everyMote).map((mote) => html("option", { value: mote }, nameOf(mote))));
+  menu.append(
+    ...inNameOrder(everyMote).map((mote) => html("option", { value: mote }, nameOf(mote))),
+  );
   menu.onchange = () => choose(menu.value === "" ? null : Number(menu.value), null);
   document.onkeydown = (event) => event.key === "Escape" && choose(null, null);
   document.onclick = ({ target }) => {
-    const { mote, slot, time } = target.closest("[data-mote], [data-slot], [data-time]")?.dataset ?? {};
+    const { mote, slot, time } =
+      target.closest("[data-mote], [data-slot], [data-time]")?.dataset ?? {};
     if (mote) choose(Number(mote), null);
     else if (slot) choose(null, Number(slot));
     else if (time) {
@@ -134,6 +140,6 @@ connectMap();
 connectReplay();
 connectChoices();
 drawAll();
-new ResizeObserver(() => map.width !== figureWidth("map") && requestAnimationFrame(drawAll)).observe(
-  document.body,
-);
+new ResizeObserver(
+  () => map.width !== figureWidth("map") && requestAnimationFrame(drawAll),
+).observe(document.body);

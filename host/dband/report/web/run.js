@@ -82,7 +82,8 @@ class Moment {
     for (const sender of senders) {
       for (const [receiver, pdr] of audience[sender]) {
         if (!this.linked(sender, receiver)) continue;
-        if (!heard.has(receiver)) heard.set(receiver, { receiver, wanted: [], others: [], weak: [] });
+        if (!heard.has(receiver))
+          heard.set(receiver, { receiver, wanted: [], others: [], weak: [] });
         const { wanted, others, weak } = heard.get(receiver);
         if (this.inTree(sender, receiver)) wanted.push(sender);
         else if (isGood(sender, receiver)) others.push(sender);
@@ -94,7 +95,8 @@ class Moment {
       const sending = senders.includes(each.receiver);
       const collides = each.wanted.length + each.others.length + sending > 1;
       let outcome = collides ? "tolerated" : "overhears";
-      if (each.wanted.length) outcome = collides ? "conflict" : each.weak.length ? "risk" : "listens";
+      if (each.wanted.length)
+        outcome = collides ? "conflict" : each.weak.length ? "risk" : "listens";
       return { ...each, sending, outcome };
     });
   }

@@ -3,9 +3,20 @@
 
 // From Okabe and Ito's palette for colour-blind readers. No meaning rests on colour alone.
 const COLOR = {
-  ink: "#1b2733", muted: "#566472", grey: "#9aa7b3", rule: "#dde3e9", band: "#f4f6f8",
-  blue: "#0072b2", sky: "#56b4e9", pale: "#cfe6f6", orange: "#e69f00", yellow: "#f0e442",
-  red: "#d55e00", pink: "#cc79a7", green: "#009e73", white: "#ffffff",
+  ink: "#1b2733",
+  muted: "#566472",
+  grey: "#9aa7b3",
+  rule: "#dde3e9",
+  band: "#f4f6f8",
+  blue: "#0072b2",
+  sky: "#56b4e9",
+  pale: "#cfe6f6",
+  orange: "#e69f00",
+  yellow: "#f0e442",
+  red: "#d55e00",
+  pink: "#cc79a7",
+  green: "#009e73",
+  white: "#ffffff",
 };
 const FONT = "Helvetica, Arial, sans-serif";
 const byId = (id) => document.getElementById(id);
@@ -62,7 +73,7 @@ function niceStep(least) {
 }
 
 /** A vertical axis with grid lines, widened to round numbers. Returns its scale and shapes. */
-function valueAxis(low, high, { left, right, top, bottom }, leastStep = 0) {
+function valueAxis(low, high, { left, right, top, bottom }, leastStep = 0, shown = Number) {
   const step = niceStep(Math.max(leastStep, ((high - low || 1) * 26) / (bottom - top)));
   const first = Math.floor(low / step + 1e-9);
   const last = Math.max(first + 1, Math.ceil(high / step - 1e-9));
@@ -71,9 +82,16 @@ function valueAxis(low, high, { left, right, top, bottom }, leastStep = 0) {
   for (let tick = first; tick <= last; tick++) {
     const at = y(tick * step);
     shapes.push(line(left, at, right, at, { stroke: COLOR.rule }));
-    shapes.push(label(left - 6, at + 4, number(tick * step), RIGHT_ALIGNED));
+    shapes.push(label(left - 6, at + 4, number(shown(tick * step)), RIGHT_ALIGNED));
   }
   return { y, shapes };
+}
+
+/** Like `valueAxis`, with a grid line at each power of ten from 1 up. */
+function logAxis(low, high, box) {
+  const power = (value) => Math.log10(Math.max(1, value));
+  const { y, shapes } = valueAxis(power(low), power(high), box, 1, (tick) => 10 ** tick);
+  return { y: (value) => y(power(value)), shapes };
 }
 
 /** Lays [symbol, text] entries out in rows. Each symbol is drawn around the origin. */

@@ -15,7 +15,9 @@ const timeAxis = (() => {
   const QUIET_S = 20;
   const shortened = gapsS.map((gapS) => gapS > 2 * QUIET_S);
   const lengths = [0];
-  gapsS.forEach((gapS, index) => lengths.push(lengths[index] + (shortened[index] ? QUIET_S : gapS)));
+  gapsS.forEach((gapS, index) =>
+    lengths.push(lengths[index] + (shortened[index] ? QUIET_S : gapS)),
+  );
   const shares = lengths.map((length) => length / (lengths.at(-1) || 1));
   const interpolate = (from, to) => (value) => {
     const next = from.findIndex((knot) => knot > value);
@@ -27,7 +29,9 @@ const timeAxis = (() => {
     shareOf: interpolate(changeTimesS, shares),
     timeAt: interpolate(shares, changeTimesS),
     shownS: lengths.at(-1) || 1,
-    quiet: gapsS.flatMap((_, index) => (shortened[index] ? [changeTimesS.slice(index, index + 2)] : [])),
+    quiet: gapsS.flatMap((_, index) =>
+      shortened[index] ? [changeTimesS.slice(index, index + 2)] : [],
+    ),
   };
 })();
 
@@ -106,14 +110,23 @@ function drawTimeline() {
   const frame = { ...edges, top: motes.bottom + 14, bottom: motes.bottom + 50 };
   const longest = census.reduce((most, { frameSlots }) => Math.max(most, frameSlots ?? 0), 0);
   const axis = longest ? frame : motes;
-  const scale = (box, most) => (value) => box.bottom - ((box.bottom - box.top) * value) / (most || 1);
+  const scale = (box, most) => (value) =>
+    box.bottom - ((box.bottom - box.top) * value) / (most || 1);
   const ends = (box, most, unit) => [
     label(box.left - 6, box.top + 8, number(most), RIGHT_ALIGNED),
     label(box.left - 6, box.top + 20, unit, RIGHT_ALIGNED),
     line(box.left, box.bottom, box.right, box.bottom, { stroke: COLOR.grey }),
   ];
   const swatch = (fill) =>
-    shape("rect", { x: -6, y: -6, width: 12, height: 12, fill, stroke: COLOR.muted, "stroke-width": 0.5 });
+    shape("rect", {
+      x: -6,
+      y: -6,
+      width: 12,
+      height: 12,
+      fill,
+      stroke: COLOR.muted,
+      "stroke-width": 0.5,
+    });
   const phases = Object.values(PHASES)
     .map((phase, index) => ({ ...phase, index }))
     .filter(({ index }) => census.some(({ totals }) => totals[index] > (totals[index - 1] ?? 0)));
@@ -127,12 +140,16 @@ function drawTimeline() {
     key.bottom,
     phases.reverse().map(({ color, index }) =>
       stepArea(motes, ({ totals }) => moteY(totals[index]), {
-        fill: color, stroke: COLOR.muted, "stroke-width": 0.5,
+        fill: color,
+        stroke: COLOR.muted,
+        "stroke-width": 0.5,
       }),
     ),
     ends(motes, run.motes.length, "motes"),
     longest > 0 && [
-      stepArea(frame, ({ frameSlots }) => scale(frame, longest)(frameSlots ?? 0), { fill: COLOR.blue }),
+      stepArea(frame, ({ frameSlots }) => scale(frame, longest)(frameSlots ?? 0), {
+        fill: COLOR.blue,
+      }),
       ends(frame, longest, "slots"),
     ],
     timeAxis.quiet.map(([fromS, toS]) =>
