@@ -146,7 +146,7 @@ class Agent:
         """The paper's AcquireColor: differ from the parents of the stepchildren."""
         said, heard = self._said, self._heard
         if said.req_col is not None:
-            if said.rpt_col is None:
+            if said.rpt_col is None and self.parent not in self.waiting_for:
                 self.waiting_for.append(self.parent)
             return
         if not self._have(self.children + self.stepchildren, "grandparent"):

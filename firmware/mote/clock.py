@@ -104,7 +104,7 @@ class Clock:
             self._network_us = ticks.add(self._network_us, round(offset_gain * error_us))
             skew = self.skew + round(drift_gain * error_us * _SKEW_PER_PPM)
             self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, skew))
-            self._drift_variance -= drift_gain * self._covariance
+            self._drift_variance = max(0.001, self._drift_variance - drift_gain * self._covariance)
             self._covariance *= 1 - offset_gain
             self._offset_variance *= 1 - offset_gain
         self._outliers = 0

@@ -14,6 +14,7 @@ from mote.wire import CHECK, COLOR, DISCOVER, FREEZE, MAX_SLOTS, NO_SLOT, RUN, S
 _TRY_FRAMES = const(45)  # how long a target is searched for
 _LAST_TRY_FRAMES = const(300)  # when it is only one slot below the frame
 _LAST_TRY_MS = const(40_000)
+_STALLED_TURNS = const(3000)  # ten times the longest formation seen
 _REST_MS = const(15_000)  # before packing again after churn; doubles while churn goes on
 _LONGEST_REST_MS = const(480_000)
 
@@ -35,6 +36,7 @@ class Conductor:
         self._control.enter(Orders(self._config.id, number & 0xFFFF or 1))
         self._packed = 0, 0
         self._rest_ms = self._stride = 0
+        self._since_ms = self._log.now_ms
 
     def note(self, status: wire.Status) -> None:
         """After a reboot, overtake the round that the network is still in."""
@@ -52,7 +54,9 @@ class Conductor:
             if orders.edition == control.frame.edition and orders.length and not config.frame_slots:
                 self._maintain(now_ms, network_us)
         elif not report.done:
-            return False
+            if ticks.diff(now_ms, self._since_ms) > _STALLED_TURNS * control.turn_ms > 0:
+                self._log.error("mote", "formation has stalled; starting again")
+                self.begin_round(step)
         elif order == DISCOVER:
             self._issue(FREEZE)
         elif order == FREEZE and config.mac == "tdma":

@@ -30,7 +30,7 @@ class Config:
         self.name = str(values.get("name", self.id))
         self.root = bool(values.get("root"))
         self.network = _whole(values, "network", 0, 65535, 1)
-        self.channel = _whole(values, "channel", 1, 13, 1)
+        self.channel = _whole(values, "channel", 1, 11, 1)
         self.slot_us = _whole(values, "slot_us", 5000, 100_000, 10_000)
         self.interval_ms = _whole(values, "interval_ms", 10, 86_400_000, 10_000)
         self.pack = bool(values.get("pack", True))

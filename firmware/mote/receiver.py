@@ -165,7 +165,9 @@ class Receiver:
             if conductor:
                 conductor.note(status)
             control.note(n, n.heard_ms)
-            if status.order < wire.SEARCH and status.edition == control.frame.edition:
+            if status.order < wire.RUN:
+                n.plan = n.draft = None
+            elif status.order == wire.RUN and status.edition == control.frame.edition:
                 n.draft = None
         elif kind == wire.COLORING:
             n.coloring = body if control.formation else None

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 TICK_US = 10_000
 TICKS_PERIOD = 1 << 30
 _FIFO_BYTES = 128
+_CONSOLE_BYTES = 259
 _BYTE_US = 10 / 115_200 * 1e6
 
 
@@ -46,7 +47,7 @@ class Device(Task):
         self.rate = rate  # local seconds per true second
         self.base_us = 0.0  # local time at true time 0
         self.files: dict[str, bytes] = {}
-        self.powered = False
+        self.powered = self.was_reset = False
         self.on_reset: Callable[[Device], None] | None = None
         self._print_line = print_line
         self._wipe()
@@ -55,7 +56,8 @@ class Device(Task):
         self.main = ModuleType("__main__")
         self.modules: dict[str, Any] = {}
         self.driver: Driver | None = None
-        self.wlan: dict[str, Any] = {}
+        self.wlan: dict[str, Any] = {"station": False, "ap": False, "pm": 1, "txpower": 20}
+        self.antenna.channel = 1
         self.typed = bytearray()
         self.stalled_until_us = 0.0
         self.antenna.listener = None
@@ -81,7 +83,7 @@ class Device(Task):
         self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us
 
     def power_on(self, image: Image, at_us: float) -> None:
-        self.powered = True
+        self.powered, self.was_reset = True, False
         self.greenlet = greenlet(lambda: self._live(image))
         self.kernel.wake_at(self, at_us + 1e6 * self.profile.boot_s)
 
@@ -100,12 +102,17 @@ class Device(Task):
                 if self.on_reset:
                     self.on_reset(self)
                 self._wipe()
+                self.was_reset = True
                 self.block(self.now_us + 1e6 * self.profile.boot_s)
                 continue
             except Exception:
                 self.write(traceback.format_exc())
             while True:
                 self.block()
+
+    def type(self, text: bytes) -> None:
+        """Send to the console, which drops what its ring cannot hold."""
+        self.typed += text[: _CONSOLE_BYTES - len(self.typed)]
 
     def write(self, text: str) -> int:
         """Print through the UART, which blocks by ticks once its FIFO is full."""

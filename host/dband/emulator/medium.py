@@ -28,6 +28,7 @@ class Listener(Protocol):
 class Antenna:
     def __init__(self, address: bytes) -> None:
         self.address = address
+        self.channel = 1
         self.links: list[Link] = []
         self.listener: Listener | None = None
         self.busy_since_us = self.busy_until_us = self.jammed_until_us = 0.0
@@ -93,9 +94,9 @@ class Medium:
         sender.busy_until_us = max(sender.busy_until_us, end_us)
         burst_mean_us = 1000 * self._profile.burst_mean_ms
         for link in sender.links:
-            if link.cut:
-                continue
             receiver = link.receiver
+            if link.cut or receiver.channel != sender.channel:
+                continue
             if link.lossy:
                 if link.state_until_us < now_us:
                     link.in_burst = draw() < link.burst_chance

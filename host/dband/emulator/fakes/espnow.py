@@ -1,5 +1,9 @@
-"""`espnow` as MicroPython 1.24 to 1.28 has it, for broadcast, with the faults that users report."""
+"""`espnow` as MicroPython 1.24 to 1.28 has it, with the faults that users report.
 
+Only the calls that broadcast firmware needs are here.
+"""
+
+import errno
 import random
 from collections import deque
 from types import SimpleNamespace
@@ -51,8 +55,6 @@ class Driver:
 
     def active(self, flag: Any = None) -> bool:
         if flag is not None and bool(flag) != self._active:
-            if flag and "channel" not in self._device.wlan:
-                raise OSError("Wifi Not Started")
             self._active = bool(flag)
             self._ring.clear()
             self._peers.clear()
@@ -65,6 +67,8 @@ class Driver:
     def config(self, name: str | None = None, /, **settings: int) -> int | None:
         if not settings.keys() <= {"rxbuf", "timeout_ms", "rate"}:
             raise TypeError("extra keyword arguments given")
+        if "rate" in settings and not self._device.wlan["station"]:
+            raise OSError(errno.ENOENT)
         self._settings.update(settings)
         if name not in (None, "rxbuf", "timeout_ms"):
             raise ValueError("unknown config param")
@@ -103,9 +107,9 @@ class Driver:
             raise _error("ARG")
         if address not in self._peers:
             raise _error("NOT_FOUND")
-        if not wlan.get("station"):
+        if not wlan["station"]:
             raise _error("IF")
-        if self._peers[address] not in (0, wlan["channel"]):
+        if self._peers[address] not in (0, self._device.antenna.channel):
             raise _error("CHAN")
         if self.fault == "nomem":
             self._device.block(self._device.now_us + _NO_MEM_US)
@@ -147,7 +151,8 @@ class Driver:
         self._room_bytes -= size
         self._stored += 1
         stamped_us = time_us + device.profile.stamp_delay_max_us * self._random()
-        stamp_ms = int(device.base_us + stamped_us * device.rate) // 1000 & 0xFFFFFFFF
+        stamp_ms = int(device.base_us + stamped_us * device.rate) // 1000
+        stamp_ms = (stamp_ms + 2**31) % 2**32 - 2**31  # the driver's count is a signed word
         self._ring.append((address, payload, stamp_ms))
         if self._receiving:
             self._receiving = False

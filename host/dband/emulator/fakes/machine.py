@@ -8,7 +8,7 @@ from typing import Any
 from dband.emulator.device import Reset
 from dband.emulator.kernel import Kernel
 
-_POWER_ON_RESET = 1
+_POWER_ON_RESET, _HARD_RESET = 1, 2
 
 
 class Pin:
@@ -62,9 +62,10 @@ def module(kernel: Kernel, rng: random.Random) -> SimpleNamespace:
     return SimpleNamespace(
         ADC=ADC,
         Pin=Pin,
+        HARD_RESET=_HARD_RESET,
         PWRON_RESET=_POWER_ON_RESET,
         freq=lambda: 160_000_000,
         reset=reset,
-        reset_cause=lambda: _POWER_ON_RESET,
+        reset_cause=lambda: _HARD_RESET if kernel.current.was_reset else _POWER_ON_RESET,
         unique_id=lambda: kernel.current.antenna.address,
     )

@@ -71,9 +71,14 @@ def random_module(rng: random.Random) -> SimpleNamespace:
             return int(draw() * start)
         return rng.randrange(start, stop, step)
 
+    def getrandbits(count: int) -> int:
+        if count > 32:
+            raise ValueError("bits must be 32 or less")
+        return rng.getrandbits(count)
+
     return SimpleNamespace(
         choice=rng.choice,
-        getrandbits=rng.getrandbits,
+        getrandbits=getrandbits,
         randint=lambda low, high: low + randrange(high - low + 1),
         random=draw,
         randrange=randrange,
@@ -83,7 +88,10 @@ def random_module(rng: random.Random) -> SimpleNamespace:
 
 
 def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> SimpleNamespace:
-    """Packing its header is the last step in building a frame, so the cost is charged there."""
+    """Packing its header is the last step in building a frame, so the cost is charged there.
+
+    The rest is CPython's, which is the stricter: it refuses values that MicroPython would cut short.
+    """
 
     def pack_into(layout: str, buffer: bytearray, offset: int, *values: Any) -> None:
         struct.pack_into(layout, buffer, offset, *values)
