@@ -165,6 +165,7 @@ class Receiver:
             if conductor:
                 conductor.note(status)
             control.note(n, n.heard_ms)
+            n.coloring = None
             if status.order < wire.RUN:
                 n.plan = n.draft = None
             elif status.order == wire.RUN and status.edition == control.frame.edition:

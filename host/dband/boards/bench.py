@@ -100,7 +100,7 @@ _TOP: dict[str, _Rule] = {
 }
 _NETWORK: dict[str, _Rule] = {
     "id": (0, 65_535),
-    "channel": (1, 13),
+    "channel": (1, 11),
     "txpower_dbm": _TXPOWER_DBM,
     "slot_ms": (5.0, 100.0),
     "interval_s": (0.01, 86_400.0),

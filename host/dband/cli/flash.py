@@ -45,7 +45,7 @@ _KEPT = " Kept in the bench file."
     "--wifi-channel",
     "wifi_channel",
     metavar="N",
-    type=click.IntRange(1, 13),
+    type=click.IntRange(1, 11),
     help="The radio channel, 1 at first." + _KEPT,
 )
 @click.option(
