@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 def describe(error: BaseException) -> str:
     """The last two lines of a traceback: where and what."""
     text = io.StringIO()
-    sys.print_exception(error, text)  # type: ignore[arg-type]
+    sys.print_exception(error, text)
     return " ".join([line.strip() for line in text.getvalue().split("\n")[-3:-1]])
 
 

@@ -48,7 +48,7 @@ class Auth:
             return False
         _, tag, seq, _ = struct.unpack_from(_PROOF, body, at)
         floor = max(self._floors.get(sender, self._floor), own_seq - _RECENT_FRAMES)
-        return tag == self._tag and floor < seq <= own_seq  # type: ignore[no-any-return]
+        return tag == self._tag and floor < seq <= own_seq
 
     def trust(self, sender: int, own_seq: int) -> None:
         if len(self._floors) > 256:

@@ -39,10 +39,10 @@ class Board:
         self._keyboard.register(sys.stdin, select.POLLIN)
 
     def now_us(self) -> int:
-        return time.ticks_us() & _MASK  # type: ignore[operator, no-any-return]
+        return time.ticks_us() & _MASK  # type: ignore[operator]
 
     def now_ms(self) -> int:
-        return time.ticks_ms() & _MASK  # type: ignore[operator, no-any-return]
+        return time.ticks_ms() & _MASK  # type: ignore[operator]
 
     def sleep_us(self, duration_us: int) -> None:
         time.sleep_us(duration_us)
@@ -74,14 +74,14 @@ class Board:
 
     def receive(self, timeout_ms: int) -> int:
         """Put the next frame in `inbox` and give its length. Waits end on a 10 ms tick."""
-        return self.radio.recvinto(self.inbox, timeout_ms)  # type: ignore[no-any-return]
+        return self.radio.recvinto(self.inbox, timeout_ms)
 
     def send(self, frame: bytearray) -> None:
         """Returns when the frame has left the antenna."""
         self.radio.send(_BROADCAST, frame, True)
 
     def overflows(self) -> int:
-        return self.radio.stats()[4]  # type: ignore[no-any-return]
+        return self.radio.stats()[4]
 
     def senders(self) -> int:
         """The driver remembers every sender, ours or not, until a reset."""
@@ -107,5 +107,5 @@ class Board:
     def typed(self) -> bytes:
         """The next byte of console input, if there is one."""
         if self._keyboard.poll(0):
-            return sys.stdin.buffer.read(1) or b""  # type: ignore[attr-defined, no-any-return]
+            return sys.stdin.buffer.read(1) or b""
         return b""

@@ -85,9 +85,9 @@ class Clock:
             self._local_us, self._network_us = local_us, network_us
             self._offset_variance, self._covariance, self._drift_variance = 4e6, 0.0, 2500.0
             return
-        if variance == _ROUGH_VARIANCE and self._offset_variance < 150_000:
-            if -_LOST_US < error_us < 3000:
-                return
+        has_better = variance == _ROUGH_VARIANCE and self._offset_variance < 150_000
+        if has_better and -_LOST_US < error_us < 3000:
+            return
         self._advance(local_us)
         spread = self._offset_variance + variance
         if error_us * error_us > 12 * spread:

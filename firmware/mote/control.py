@@ -1,4 +1,4 @@
-"""Carries out the root's orders: from a first parent to a slot, and on through packing and repair."""
+"""Carries out the root's orders: from a first parent to a slot, and on to packing and repair."""
 
 from collections import namedtuple
 
@@ -74,9 +74,9 @@ class Control:
             orders, tree = self.orders, self.tree
         self.company_ms = now_ms
         # The tree must freeze from the top down. Later orders may come by any path.
-        if wire.newer(status.step, orders.step) and not self._config.root:
-            if status.order >= RUN or neighbor is tree.parent or tree.parent is None:
-                orders.copy(status)
+        heeded = status.order >= RUN or neighbor is tree.parent or tree.parent is None
+        if heeded and wire.newer(status.step, orders.step) and not self._config.root:
+            orders.copy(status)
 
     def think(self, now_ms: int, local_us: int) -> None:
         """`local_us` is the moment of the turn that is being prepared."""
@@ -156,7 +156,7 @@ class Control:
     def _views(self, drafts: bool) -> list[tuple[Neighbor, Plan]]:
         mark = self.layout.mark
         return [
-            (n, drafts and n.draft or n.plan)
+            (n, n.draft if drafts and n.draft else n.plan)
             for n in self._neighbors.values()
             if n.plan and n.plan.mark == mark
         ]
@@ -282,17 +282,15 @@ class Control:
             phase = "join" if frame.length and slot == NO_SLOT else "run"
         running = phase == "run" and frame.length
         numbers = (
-            tree.parent and tree.parent.id,
+            orders.round,
+            frame.edition,
+            tree.parent.id if tree.parent else None,
             tree.depth if attached else None,
             self.color,
             slot if running else None,
             frame.length or None,
             self.d,
+            int(self.joined),
         )
-        return "phase=%s round=%d edition=%d " % (
-            phase,
-            orders.round,
-            frame.edition,
-        ) + "parent=%s depth=%s color=%s slot=%s frame=%s d=%s joined=%d" % (
-            tuple(["-" if n is None else n for n in numbers]) + (self.joined,)
-        )
+        fields = " round={} edition={} parent={} depth={} color={} slot={} frame={} d={} joined={}"
+        return "phase=" + phase + fields.format(*["-" if n is None else n for n in numbers])

@@ -27,7 +27,7 @@ def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
 def has_left(neighbor: Neighbor, now_ms: int, frames: int = 10) -> bool:
     """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
     age_ms = ticks.diff(now_ms, neighbor.heard_ms)
-    return age_ms > frames * PACE_UNIT_MS * neighbor.status.pace  # type: ignore[no-any-return]
+    return age_ms > frames * PACE_UNIT_MS * neighbor.status.pace
 
 
 class Formation:

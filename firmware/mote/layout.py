@@ -2,7 +2,7 @@
 
 A tree link works when its sender is the only mote in its slot that the receiver hears. So each
 mote publishes three bitmaps: the slots it hears or uses, those of its tree neighbours, and those
-it hears twice. A mote must avoid the first of its tree neighbours and the second of all who hear it.
+it hears twice. A mote avoids the first of its tree neighbours and the second of all who hear it.
 """
 
 import random

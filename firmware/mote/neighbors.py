@@ -59,7 +59,7 @@ class Neighbor:
 
     def patience_ms(self) -> int:
         """So long a silence is chance about once in ten thousand times."""
-        return self.status.pace * PACE_UNIT_MS * (2 + 900 // max(self.quality, 10))  # type: ignore[no-any-return]
+        return self.status.pace * PACE_UNIT_MS * (2 + 900 // max(self.quality, 10))
 
     def silent(self, now_ms: int) -> bool:
         return ticks.diff(now_ms, self.heard_ms) > self.patience_ms()

@@ -26,7 +26,7 @@ class Orders:
     def includes(self, neighbor: Neighbor) -> bool:
         """Whether a neighbour is in this round's tree."""
         status = neighbor.status
-        return status.round == self.round and status.depth != NO_DEPTH  # type: ignore[no-any-return]
+        return status.round == self.round and status.depth != NO_DEPTH
 
 
 class Frame:

@@ -101,12 +101,15 @@ class Receiver:
             mote.log.warn("twin id=%d" % n.id)
             return False
         auth, seq = mote.auth, mote.composer.seq
-        if auth and not auth.proves(n.id, frame, end, seq):
-            if known or not self._is_timely(time_us, pulse, now_ms):
-                self.replayed += bool(known)
-                auth.echo(n.id, n.tag, n.seq, True)
-                mote.stir(now_ms)
-                return False
+        if (
+            auth
+            and not auth.proves(n.id, frame, end, seq)
+            and (known or not self._is_timely(time_us, pulse, now_ms))
+        ):
+            self.replayed += bool(known)
+            auth.echo(n.id, n.tag, n.seq, True)
+            mote.stir(now_ms)
+            return False
         if not known and not mote.neighbors.make_room():
             mote.log.warn("limit what=neighbors max=%d" % MAX_NEIGHBORS)
             return False
@@ -127,7 +130,7 @@ class Receiver:
         """A mote that cannot hear this one can still show that it keeps the network's time."""
         control = self._control
         age_us = ticks.diff(control.clock.network_us(now_ms * 1000 & 0x3FFFFFFF), time_us)
-        return 0 < pulse and abs(pulse - control.tree.pulse) < 64 and -5000 < age_us < 100_000
+        return pulse > 0 and abs(pulse - control.tree.pulse) < 64 and -5000 < age_us < 100_000
 
     def _read_sections(
         self, n: Neighbor, frame: bytearray, end: int, parent: int, is_news: bool

@@ -48,7 +48,7 @@ class Tree:
             return False
         if self.unanswered or not self.confirmed:
             return True
-        return ticks.diff(now_ms, parent.heard_ms) > parent.status.pace * PACE_UNIT_MS * 5 // 4  # type: ignore[no-any-return]
+        return ticks.diff(now_ms, parent.heard_ms) > parent.status.pace * PACE_UNIT_MS * 5 // 4
 
     def take(self, parent: "Neighbor | None", now_ms: int) -> None:
         if parent is None:
@@ -87,14 +87,11 @@ class Tree:
         if self._neighbors.get(parent.id) is not parent or not orders.includes(parent):
             return False
         tries = min(300, 2 + 1000 // max(1, parent.link()))
+        if ticks.diff(now_ms, parent.heard_ms) <= _LEAST_SILENCE_MS:
+            tries *= 3  # a parent that is still heard may only be swamped
         if self.unanswered > tries and ticks.diff(now_ms, self._answered_ms) > _LEAST_SILENCE_MS:
-            # A parent that is still heard may only be swamped, so it gets longer.
-            if (
-                ticks.diff(now_ms, parent.heard_ms) > _LEAST_SILENCE_MS
-                or self.unanswered > 3 * tries
-            ):
-                parent.out = 0
-                return False
+            parent.out = 0
+            return False
         plan = parent.plan
         if plan is None:
             self.depth = parent.status.depth + 1

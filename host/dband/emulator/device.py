@@ -77,7 +77,7 @@ class Device(Task):
             self.kernel.block(self, self.stalled_until_us)
 
     def start_ticks(self, rng: random.Random) -> None:
-        """`ticks_ms` wraps after anything from a second to its whole period, evenly by magnitude."""
+        """`ticks_ms` wraps after anything from a second to 12 days, evenly by magnitude."""
         period_us = 1000 * TICKS_PERIOD
         until_wrap_us = 1e6 * (period_us / 1e6) ** rng.random()
         self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us

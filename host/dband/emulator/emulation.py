@@ -70,9 +70,9 @@ class Emulation:
             fault = parse_fault(spec, self.ids)
             if fault.time_s > self.settings.duration_s:
                 raise InputError(f"fault {spec!r}: the run ends at {self.settings.duration_s:g} s")
-            if fault.kind in ("cut", "mend"):
-                if not {fault.motes, fault.motes[::-1]} & self.topology.links.keys():
-                    raise InputError(f"fault {spec!r}: these motes have no link")
+            linked = {fault.motes, fault.motes[::-1]} & self.topology.links.keys()
+            if fault.kind in ("cut", "mend") and not linked:
+                raise InputError(f"fault {spec!r}: these motes have no link")
             faults.append(fault)
         return sorted(faults, key=lambda fault: fault.time_s)
 

@@ -1,4 +1,4 @@
-"""What only an emulator can know. It looks into the motes as a debugger would, and changes nothing."""
+"""What only an emulator can know. It looks into motes like a debugger, and changes nothing."""
 
 import random
 from collections import Counter, defaultdict

@@ -90,7 +90,7 @@ def random_module(rng: random.Random) -> SimpleNamespace:
 def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> SimpleNamespace:
     """Packing its header is the last step in building a frame, so the cost is charged there.
 
-    The rest is CPython's, which is the stricter: it refuses values that MicroPython would cut short.
+    The rest is CPython's, which is stricter: it refuses values that MicroPython cuts short.
     """
 
     def pack_into(layout: str, buffer: bytearray, offset: int, *values: Any) -> None:

@@ -1,0 +1,42 @@
+PYTHON ?= python3
+BIN := .venv/bin
+
+.PHONY: demo test lint bench clean
+
+demo: .venv/.installed
+	$(BIN)/dband emulate office
+
+test: .venv/.dev-installed
+	$(BIN)/pytest -n auto --maxprocesses 4
+
+lint: .venv/.dev-installed .typings
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/mypy --config-file mypy-firmware.ini
+	$(BIN)/shellcheck flash.sh .ci/run
+
+# About an hour on two cores. docs/figures.md says what each script measures.
+bench: .venv/.dev-installed
+	$(BIN)/pip install --quiet --editable '.[bench]'
+	set -e; for name in network schedulers agent_exhaustive mote emulator collect recorder reading; \
+	do $(BIN)/python benchmarks/$$name.py; done
+
+clean:
+	rm -rf .venv .typings
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("dband needs Python 3.11 or later; name one with make PYTHON=...")'
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	touch $@
+
+.venv/.dev-installed: pyproject.toml | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	touch $@ .venv/.installed
+
+# The stubs replace the standard library's, so they stay out of the environment.
+.typings: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --target $@ 'micropython-esp32-stubs==1.29.*'
