@@ -22,7 +22,8 @@ class Editions:
         self.settled: dict[Mote, State] = {}
         self._changes: list[_Change] = []
 
-    def report(self, time_s: float, mote: Mote, state: State) -> None:
+    def report(self, time_s: float, mote: Mote, state: State) -> bool:
+        """Returns whether `settled` may have changed."""
         before, mote.state = mote.state, state
         self.settled.setdefault(mote, UNKNOWN)
         change = self._change_for(time_s, before, state) if state.running else None
@@ -32,8 +33,11 @@ class Editions:
             self.settled[mote] = state
             for pending in self._changes:
                 pending.reported.pop(mote, None)
+        changed = change is None
         while self._changes and not self._awaited(self._changes[0]):
             self.commit()
+            changed = True
+        return changed
 
     @property
     def deadline_s(self) -> float | None:

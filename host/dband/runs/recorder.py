@@ -189,8 +189,8 @@ class Recorder:
             mote.wait = None
         if state.running and mote.first_slot_s is None:
             mote.first_slot_s = self._now_s
-        self._editions.report(self._now_s, mote, state)
-        self._changed(self._now_s)
+        if self._editions.report(self._now_s, mote, state):
+            self._changed(self._now_s)
 
     def _deliver(self, delivery: Delivery) -> None:
         if self.table:
