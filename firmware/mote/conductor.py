@@ -105,7 +105,7 @@ class Conductor:
         elif orders.order == SEARCH and report.done:
             self._issue(CHECK, self._target)
         elif self._has_searched_enough(now_ms):
-            self._stride //= 2
+            self._stride = (self._stride + 1) // 3
             if not self._stride:
                 self._packed = 0, orders.length  # the size is known when the tree next reports
                 self._rest_ms = min(max(_REST_MS, 2 * self._rest_ms), _LONGEST_REST_MS)
@@ -135,7 +135,8 @@ class Conductor:
             # The first target is just above the floor of any strict schedule, and easy to meet.
             self._stride = max(1, length - report.peak - 2)
         elif length <= self._target:
-            self._stride = max(1, min(self._stride + 1, length // 7))
+            # Each change of a long frame takes long, so those are cut boldly.
+            self._stride = max(1, min(2 * self._stride, length // (7 if length < 30 else 4)))
         self._since_ms = now_ms
         if length <= min(3, report.size):
             self._stride = 0

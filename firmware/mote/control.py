@@ -49,6 +49,7 @@ class Control:
         self.d: int | None = None
         self.joined = False
         self.plans_changed = True
+        self.at_rest = False  # nothing will change unless something is heard
         self.waiting: tuple[str, list[int]] = ("", [])
         self.children_behind = False  # some child lacks the latest order
         self._stuck = False
@@ -111,6 +112,11 @@ class Control:
             elif orders.order < RUN:
                 what, waiting, peak = self._form(formation, now_ms)
         self._sum_up(what, waiting, peak)
+        self.at_rest = (
+            orders.order == RUN
+            and orders.edition == self.frame.edition
+            and bool(self.report.done and tree.parent)
+        )
 
     def _form(self, formation: Formation, now_ms: int) -> tuple[str, list[int], int]:
         orders = self.orders
@@ -121,10 +127,10 @@ class Control:
         waiting = formation.color(orders, now_ms)
         self.d = orders.argument
         self.color = formation.agent.color if formation.agent else None
-        if self.color is not None:
-            self._prepared = Plan(orders.step, 0, self.color, 0, 0, 0, 0)
-            waiting = []
-        return "colors", waiting, min(self.color or 0, NO_SLOT - 1)
+        if self.color is None:
+            return "colors", waiting or [self._config.id], 0
+        self._prepared = Plan(orders.step, 0, self.color, 0, 0, 0, 0)
+        return "colors", [], min(self.color, NO_SLOT - 1)
 
     def _change_edition(self, now_ms: int) -> None:
         orders, config, layout = self.orders, self._config, self.layout

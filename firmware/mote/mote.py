@@ -50,6 +50,7 @@ class Mote:
         self.replan = True  # the next turn is wanted sooner than `turn_us` last said
         self._dirty = True
         self._logged_state = ""
+        self._logged_edition = -1
         # What only some motes need is loaded only on those.
         self.auth = self.conductor = None
         if config.key:
@@ -98,20 +99,20 @@ class Mote:
     def prepare(self, now_ms: int, turn_us: int) -> "bytearray | None":
         """Think, and build the frame for the turn at `turn_us` if there is anything to send."""
         control, pacer, uplink = self.control, self.pacer, self.uplink
+        overdue = control.tree.overdue(now_ms)
         if (
             self._dirty
-            or ticks.diff(now_ms, pacer.due_ms) >= 0
-            or control.orders.edition != control.frame.edition
-            or control.tree.overdue(now_ms)
+            or not control.at_rest
+            or control.tree.unanswered > 2
+            or ticks.diff(now_ms, self._chores_ms) >= _CHORES_MS
         ):
             self._think(now_ms, turn_us)
+            overdue = control.tree.overdue(now_ms)
         tree = control.tree
         insistent = pacer.is_eager(now_ms) or bool(self.auth and self.auth.pending)
         insistent = insistent or control.children_behind
         with_state = insistent or ticks.diff(now_ms, pacer.due_ms) >= 0
-        has_data = tree.overdue(now_ms) or bool(
-            tree.parent and uplink.size and not control.formation
-        )
+        has_data = overdue or bool(tree.parent and uplink.size and not control.formation)
         with_data = has_data and ticks.diff(now_ms, self.data_due_ms) >= 0
         lag = self.downlink.lag(tree.children)
 
@@ -156,10 +157,13 @@ class Mote:
         if parent and self.downlink.follow(parent.status):
             log.error("mote", "missed messages from the root")
         self.pacer.tune(self.neighbors, now_ms)
-        if self.composer.update_state(now_ms) or not self._logged_state:
+        edition = control.frame.edition
+        if self.composer.update_state(now_ms) or edition != self._logged_edition:
             state = control.describe()
-            if state != self._logged_state:
-                self._logged_state = state if log.add("state " + state) else ""
+            if state == self._logged_state or log.add("state " + state):
+                self._logged_state, self._logged_edition = state, edition
+            else:
+                self._logged_edition = -1  # try again at the next turn
         if chores and not control.has_slot() and (control.formation or control.frame.length):
             what, motes = control.waiting
             log.add("wait what=%s for=%s" % (what, ",".join([str(m) for m in motes[:12]])))

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from mote.mote import Mote
 
 _TWIN_MS = const(10_000)
+_OLDEST_US = const(60_000)  # a little over the longest send delay
 
 
 class Receiver:
@@ -54,7 +55,14 @@ class Receiver:
             n = Neighbor(sender, address, tag, seq, now_ms)
             if not self._admit(n, frame, end, time_us, pulse):
                 return
-        elif seq <= n.seq:
+        elif seq <= n.seq or (
+            # A recording of a frame that was missed the first time shows in its age.
+            mote.auth
+            and control.tree.confirmed
+            and not (control.formation or flags & wire.FORMING)
+            and control.orders.includes(n)
+            and not self._is_timely(time_us, now_ms)
+        ):
             self.replayed += 1
             return
         elif n.count(seq, control.layout.shared, 10 if control.formation else 20):
@@ -101,10 +109,10 @@ class Receiver:
             mote.log.warn("twin id=%d" % n.id)
             return False
         auth, seq = mote.auth, mote.composer.seq
-        if (
-            auth
-            and not auth.proves(n.id, frame, end, seq)
-            and (known or not self._is_timely(time_us, pulse, now_ms))
+        # A mote that cannot hear this one can still show that it keeps the network's time.
+        in_step = not known and pulse > 0 and abs(pulse - self._control.tree.pulse) < 64
+        if auth and not (
+            auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(time_us, now_ms))
         ):
             self.replayed += bool(known)
             auth.echo(n.id, n.tag, n.seq, True)
@@ -126,11 +134,9 @@ class Receiver:
             self._welcome(now_ms)
         return True
 
-    def _is_timely(self, time_us: int, pulse: int, now_ms: int) -> bool:
-        """A mote that cannot hear this one can still show that it keeps the network's time."""
-        control = self._control
-        age_us = ticks.diff(control.clock.network_us(now_ms * 1000 & 0x3FFFFFFF), time_us)
-        return pulse > 0 and abs(pulse - control.tree.pulse) < 64 and -5000 < age_us < 100_000
+    def _is_timely(self, time_us: int, now_ms: int) -> bool:
+        arrived_us = self._control.clock.network_us(now_ms * 1000 & 0x3FFFFFFF)
+        return abs(ticks.diff(arrived_us, time_us)) < _OLDEST_US
 
     def _read_sections(
         self, n: Neighbor, frame: bytearray, end: int, parent: int, is_news: bool

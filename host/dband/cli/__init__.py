@@ -1,6 +1,7 @@
 """The `dband` command. A subcommand's module is imported only when it is used."""
 
 import importlib
+import io
 import sys
 
 import click
@@ -18,6 +19,7 @@ COMMANDS = {
     "storm": "Throw seeded mixes of faults at emulated networks.",
     "topology": "Inspect, generate, convert and draw topologies.",
     "report": "Write a run as one self-contained web page.",
+    "dissector": "Find or install the Wireshark dissector.",
     "boards": "List the attached boards.",
     "flash": "Install MicroPython and the firmware on boards.",
     "collect": "Record what the boards print.",
@@ -74,4 +76,6 @@ def run(arguments: list[str] | None = None) -> int:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # names are any text, terminals are not
     sys.exit(run())

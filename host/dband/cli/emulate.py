@@ -125,4 +125,7 @@ def command(
             bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")
 
         result = emulation.run(show if console.is_terminal else None, replay=replay)
-    return show_result(result, as_json)
+    status = show_result(result, as_json)
+    if status:
+        click.echo(f"replay: {replay}", err=True)
+    return status

@@ -49,7 +49,7 @@ class Device(Task):
         self.files: dict[str, bytes] = {}
         self.powered = self.was_reset = False
         self.on_reset: Callable[[Device], None] | None = None
-        self._print_line = print_line
+        self.print_line = print_line
         self._wipe()
 
     def _wipe(self) -> None:
@@ -124,5 +124,5 @@ class Device(Task):
             self.block(self.tick_after(accepted_us))
         *lines, self._line = (self._line + data).split(b"\n")
         for line in lines:
-            self._print_line(self._fifo_empty_us / 1e6, self.name, line)
+            self.print_line(self._fifo_empty_us / 1e6, self.name, line)
         return len(text)

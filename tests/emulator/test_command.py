@@ -1,0 +1,80 @@
+import shlex
+
+import pytest
+
+
+def test_a_run_is_kept_verified_and_replayed(dband, tmp_path):
+    run = dband(
+        "emulate",
+        "grid",
+        "--duration",
+        20,
+        "--fault",
+        "kill:16@12",
+        "--out",
+        tmp_path / "r",
+        "--json",
+    )
+    assert run.status == 0
+    assert {"readings.csv", "result.json", "serial.log"} <= {
+        p.name for p in (tmp_path / "r").iterdir()
+    }
+    assert dband("verify", "grid", tmp_path / "r" / "result.json").status == 0
+    assert dband(*shlex.split(run.json["replay"])[1:], "--json").json == run.json
+
+
+def test_a_network_that_does_not_form_exits_1_and_prints_its_replay(dband):
+    run = dband("emulate", "line", "--duration", 2, "--seed", 9)
+    assert run.status == 1
+    assert "dband emulate line --seed 9 --duration 2" in run.out + run.err
+
+
+def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
+    (tmp_path / "net.edges").write_text("a b\nc d\n")
+    run = dband("emulate", tmp_path / "net.edges", "--duration", 15, "--json")
+    assert (run.status, set(run.json["motes"])) == (0, {"a", "b"})
+    assert "no radio path to the root: c, d" in run.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("--root nobody", "no mote is called 'nobody'"),
+        ("--loss 1.5", "--loss"),
+        ("--duration nan", "--duration"),
+        ("--interval 0", "--interval"),
+        ("--fault melt:1@3", "the kinds are"),
+        ("--fault kill:99@3", "no mote is called '99'"),
+        ("--fault kill:2", "needs a time"),
+        ("--fault kill:2@soon", "'soon' is not a number"),
+        ("--fault kill:2@999", "the run ends at 60 s"),
+        ("--fault jam@3", "needs a duration"),
+        ("--fault cut:1,5@3", "have no link"),
+        ("--app missing.py", "missing.py"),
+        ("--app broken.py", "broken.py, line 2"),
+        ("--profile unknown.toml", "unknown setting 'speed'"),
+        ("--profile newer.toml", "found format 2"),
+        ("--profile wrong.toml", "wrong.toml: loss must be from 0 to 1"),
+    ],
+)
+def test_bad_input_is_one_line_and_exit_2(dband, tmp_path, monkeypatch, arguments, cause):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "broken.py").write_text("x = 1\ndef read(:\n")
+    (tmp_path / "unknown.toml").write_text("format = 1\nspeed = 3\n")
+    (tmp_path / "newer.toml").write_text("format = 2\n")
+    (tmp_path / "wrong.toml").write_text("format = 1\nloss = 7\n")
+    run = dband("emulate", "line", *arguments.split(), "--out", "run")
+    assert (run.status, run.out, run.err.count("\n")) == (2, "", 1)
+    assert cause in run.err
+    assert not (tmp_path / "run").exists()
+
+
+def test_a_profile_changes_the_radio(dband, tmp_path):
+    (tmp_path / "deaf.toml").write_text("format = 1\nloss = 1\n")
+    run = dband("emulate", "line", "--profile", tmp_path / "deaf.toml", "--duration", 10, "--json")
+    assert run.json["radio"]["received"] == 0 < run.json["radio"]["sent"]
+
+
+def test_storms_are_summed_up(dband):
+    run = dband("storm", "--first", 3, "--count", 2, "--json")
+    assert (run.status, [storm["seed"] for storm in run.json["storms"]]) == (0, [3, 4])

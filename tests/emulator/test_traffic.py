@@ -1,0 +1,142 @@
+import networkx as nx
+import pytest
+from emulator.scenes import Scene, all_arrived, is_whole
+
+from dband.bundled import FIRMWARE_DIR
+from dband.schedule import make_schedule
+from dband.topology import generate, load
+
+
+@pytest.fixture
+def app(tmp_path):
+    def write(source):
+        (tmp_path / "mine.py").write_text(source)
+        return tmp_path / "mine.py"
+
+    return write
+
+
+@pytest.mark.parametrize("slot_ms", [5, 10])
+def test_readings_arrive_once_and_clocks_agree_while_ticks_wrap(slot_ms):
+    scene = Scene(generate.grid(3, 3), loss=0.2, drift_ppm=75, slot_ms=slot_ms, duration_s=1100)
+    stamps = {name: [] for name in scene.devices}
+    result = scene.play()
+    for _, name, record in scene.records:
+        stamps[name].append(record.ticks_ms)
+    assert any(times[-1] < times[0] for times in stamps.values())
+    assert all_arrived(result)
+    assert result["sync_error_us"]["p99"] < 500
+
+
+def test_full_queues_refuse_readings_and_lose_none():
+    result = Scene(generate.line(6), interval_s=0.02, duration_s=25).play()
+    account = result["account"]
+    assert account["refused"] > 0
+    assert account["delivered"] > 1000
+    assert (account["lost"], account["unaccounted"], result["traffic"]["duplicates"]) == ({}, 0, 0)
+
+
+def test_a_mote_sends_only_in_its_own_slot():
+    scene = Scene(generate.grid(3, 3), pack=False, interval_s=0.5, duration_s=30)
+    names = {device.antenna.address: name for name, device in scene.devices.items()}
+    hits = []
+
+    def tap(time_us, address, _payload):
+        if time_us > 15e6:
+            elapsed_us = scene.mote("1").control.frame.elapsed_us(
+                scene.devices["1"].local_us(time_us)
+            )
+            hits.append(elapsed_us // 10_000 == scene.mote(names[address]).control.layout.slot)
+
+    scene.medium.taps.append(tap)
+    scene.play()
+    assert len(hits) > 300
+    assert sum(hits) / len(hits) > 0.98  # the rest is the driver's long tail
+
+
+def test_a_wrong_schedule_collides_and_loses_where_a_right_one_does_not():
+    star = nx.relabel_nodes(nx.star_graph(8), str)
+    right = make_schedule(star, "0", "strict").to_result()
+    wrong = {
+        **right,
+        "motes": {
+            name: {**mote, "slot": int(name != "0")} for name, mote in right["motes"].items()
+        },
+    }
+    good, bad = (
+        Scene(star, schedule=schedule, interval_s=0.1, duration_s=40).play()
+        for schedule in (right, wrong)
+    )
+    assert good["valid"] and all_arrived(good)
+    assert not bad["valid"]
+    assert bad["radio"]["tree_collisions"] > 50 * good["radio"]["tree_collisions"]
+    assert bad["traffic"]["delivered"] < 0.9 * bad["traffic"]["generated"]
+
+
+def test_a_schedule_from_the_host_runs_unchanged():
+    topology = load("office")
+    schedule = make_schedule(topology, "1", "greedy").to_result()
+    result = Scene(topology, schedule=schedule, duration_s=40).play()
+    assert result["frame_slots"] == schedule["frame_slots"]
+    for name, mote in schedule["motes"].items():
+        assert [result["motes"][name][key] for key in ("parent", "slot")] == [
+            mote["parent"],
+            mote["slot"],
+        ]
+    assert all_arrived(result)
+
+
+def test_plain_contention_delivers_too():
+    result = Scene(generate.grid(3, 3), mac="csma", loss=0.1, interval_s=1, duration_s=30).play()
+    assert is_whole(result, 9) and all_arrived(result)
+
+
+def test_messages_go_down_to_one_mote_or_all_once_and_in_order():
+    scene = Scene(generate.line(5), loss=0.2, duration_s=40)
+    scene.type_at(20, "1", b"send all a%20b\nsend 4 second\r\nsend all third\n")
+    scene.play()
+    heard = {name: [record.data("data") for record in scene.said("down", name)] for name in "2345"}
+    assert heard.pop("4") == [b"a b", b"second", b"third"]
+    assert list(heard.values()) == [[b"a b", b"third"]] * 3
+
+
+def test_the_console_pushes_back_and_answers_nonsense():
+    scene = Scene(generate.line(3), duration_s=25)
+    scene.type_at(15, "1", b"send all x\n" * 5 + b"send x y\nsend all %z\n\xff\xfe\n")
+    scene.type_at(16, "2", b"send all x\nstate\nlinks\n")
+    scene.play()
+    causes = [record.text("cause") for record in scene.said("command")]
+    assert causes == ["-"] * 4 + ["full", "malformed", "malformed", "unknown", "not_root"]
+    assert scene.said("hello", "2")[0].text("name") == "2"
+    assert sorted(item[0] for item in scene.said("links", "2")[0].items("heard")) == ["1", "3"]
+
+
+def test_the_example_app_reads_and_commands():
+    example = FIRMWARE_DIR.parent / "examples" / "light_sensor.py"
+    scene = Scene(generate.grid(3, 3), app=example, interval_s=5, duration_s=120)
+    result = scene.play()
+    assert all_arrived(result) and result["problems"] == {}
+    assert all(record.data("data").startswith(b"light=") for record in scene.said("got"))
+    assert b"on" in {record.data("data") for record in scene.said("down")}
+
+
+def test_each_mote_has_an_app_of_its_own(app):
+    source = "calls = []\ndef read(mote):\n    calls.append(mote.id)\n    return len(set(calls))\n"
+    scene = Scene(generate.line(3), app=app(source), interval_s=2, duration_s=20)
+    scene.play()
+    assert {record.data("data") for record in scene.said("got")} == {b"1"}
+
+
+@pytest.mark.parametrize(
+    ("source", "complaint"),
+    [
+        ("def read(mote):\n    return 1 / 0\n", 'File "app.py", line 2'),
+        ("import sys\ndef read(mote):\n    sys.exit()\n", "SystemExit"),
+        ("def read(mote):\n    return 'x' * 65\n", "over the limit of 64"),
+        ("import numpy\n", "no module named 'numpy'"),
+    ],
+)
+def test_a_failing_app_is_logged_and_does_not_stop_the_mac(app, source, complaint):
+    scene = Scene(generate.line(3), app=app(source), interval_s=2, duration_s=15)
+    assert is_whole(scene.play(), 3)
+    assert complaint in scene.said("error", "2")[0].text("text")
