@@ -12,6 +12,7 @@ from pathlib import Path
 import click
 
 from dband.boards import bench as bench_file
+from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import Number
 from dband.collect import export
 from dband.collect.collector import Collector, has_failures
@@ -48,13 +49,7 @@ def _messages(
 
 
 @click.command("collect")
-@click.option(
-    "--port",
-    "devices",
-    metavar="PORT",
-    multiple=True,
-    help="A serial port, rfc2217://HOST:PORT or socket://HOST:PORT. Default: all boards found.",
-)
+@port_option
 @click.option(
     "--duration",
     "duration_s",
@@ -71,12 +66,7 @@ def _messages(
 @click.option("--send", nargs=2, multiple=True, metavar="MOTE TEXT", help="Send down to one mote.")
 @click.option("--send-all", multiple=True, metavar="TEXT", help="Send down to every mote.")
 @click.option("--send-stdin", is_flag=True, help="Send each input line: MOTE TEXT, or * TEXT.")
-@click.option(
-    "--bench",
-    "bench_path",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="The bench file. Default: bench.toml.",
-)
+@bench_option
 @click.option(
     "--rebuild",
     type=click.Path(path_type=Path),

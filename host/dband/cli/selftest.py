@@ -8,19 +8,14 @@ import click
 
 from dband.boards import bench as bench_file
 from dband.boards import display, ports
+from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import Number
 from dband.errors import InputError
 from dband.selftest import outcome, session
 
 
 @click.command("selftest")
-@click.option(
-    "--port",
-    "devices",
-    metavar="PORT",
-    multiple=True,
-    help="A serial port, rfc2217://HOST:PORT or socket://HOST:PORT. Default: all boards found.",
-)
+@port_option
 @click.option(
     "--duration",
     "duration_s",
@@ -37,12 +32,7 @@ from dband.selftest import outcome, session
     show_default=True,
     help="The profile to write.",
 )
-@click.option(
-    "--bench",
-    "bench_path",
-    type=click.Path(exists=True, dir_okay=False, path_type=Path),
-    help="The bench file. Default: bench.toml.",
-)
+@bench_option
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
     devices: tuple[str, ...], duration_s: float, out: Path, bench_path: Path | None, as_json: bool
