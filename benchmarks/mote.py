@@ -15,12 +15,11 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
+from dband.bundled import FIRMWARE_DIR
 from harness import accounts, taping
 from harness.interpreters import RunFailed, lay_out_board, run_32_bit, run_native
 from harness.taping import KINDS, Tape, kind_of
 from harness.timing import ESP32_PYSTONES_PER_S, Timing
-
-from dband.bundled import FIRMWARE_DIR
 
 SECTIONS = ("heap", "time", "allocation", "flat")
 USUAL_NEIGHBORS = 10
@@ -54,7 +53,7 @@ def heap_samples(tape: Tape) -> tuple[list[tuple[int, str, int]], int]:
 
 def show_heap(folder: Path, crowds: list[int], detail: bool) -> None:
     print("Most live bytes on the 32-bit build")
-    print(f"{'':22}" + "".join(f"{kind:>9}" for kind in (*KINDS, "names")))
+    print(f"{'':22}" + "".join(f"{kind:>9}" for kind in (*KINDS, "at last", "names")))
     peaks = {}
     for neighbors in crowds:
         for name, tape in tapes(folder, neighbors).items():
@@ -62,7 +61,9 @@ def show_heap(folder: Path, crowds: list[int], detail: bool) -> None:
             row = [max(live for _, phase, live in samples if phase == kind) for kind in KINDS]
             peaks[neighbors, name] = row
             label = f"{name}, {neighbors} neighbours"
-            print(f"{label:22}" + "".join(f"{number:9,}" for number in (*row, names)))
+            print(
+                f"{label:22}" + "".join(f"{number:9,}" for number in (*row, samples[-1][2], names))
+            )
     if detail and len(set(crowds)) > 1:
         few, many = min(crowds), max(crowds)
         pairs = zip(peaks[few, "relay"], peaks[many, "relay"], strict=True)
@@ -100,7 +101,7 @@ def show_time(folder: Path, neighbors: int) -> None:
     )
     headings = ("heard", *SPREAD_OVER_FRAMES, "sent", "compose", "p99")
     print(f"{'':8}" + "".join(f"{heading:>9}" for heading in headings))
-    profile = {}
+    profile: dict[str, float] = {}
     for kind in KINDS:
         heard, sent = tape.heard[kind], tape.sent[kind]
         parts_us = [timing.total_us(part, kind) / heard for part in SPREAD_OVER_FRAMES]

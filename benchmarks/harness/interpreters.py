@@ -8,7 +8,6 @@ from pathlib import Path
 
 import mpy_cross
 import platformdirs
-
 from dband.boards.payload import Payload
 
 ONBOARD_DIR = Path(__file__).parent.parent / "onboard"

@@ -26,6 +26,7 @@ from dband.emulator.emulation import Emulation
 from dband.runs import lines
 from dband.runs.recorder import Recorder
 from dband.topology import Topology
+
 from harness.interpreters import ONBOARD_DIR, RunFailed, lay_out_board, native_command
 
 KINDS = ("steady", "forming", "packing")

@@ -1,0 +1,253 @@
+"""How fast the emulator runs, how it scales, and how quickly the command starts.
+
+Every run has a fresh process to itself, and is timed by the CPU time of that process.
+"""
+
+import argparse
+import math
+import multiprocessing
+import random
+import resource
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+from dband import firmware
+from dband.checker import check
+from dband.emulator import Settings
+from dband.emulator.costs import FLAGS_AT
+from dband.emulator.emulation import Emulation
+from dband.topology import Topology, generate
+
+T = TypeVar("T")
+MEAN_DEGREE = 8
+ROUNDS = 3
+# With the beacons and the forwarding, this makes about one frame a second from each mote.
+ONE_FRAME_INTERVAL_S = 10
+HEAVY_LIBRARIES = {"esptool", "greenlet", "jinja2", "matplotlib", "mpremote", "networkx", "numpy"}
+HEAVY_LIBRARIES |= {"dask", "ortools", "rich", "scipy", "serial"}
+
+
+class Work(NamedTuple):
+    cpu_s: float
+    mote_s: float
+    sent: int
+    received: int
+
+    def receptions_per_cpu_s(self) -> float:
+        return self.received / self.cpu_s
+
+
+@dataclass(frozen=True)
+class Run:
+    whole: Work
+    steady: Work | None
+    """The part after the last frame of forming or packing, if that is a tenth of the run."""
+    verdict: str
+    peak_mb: list[float]
+    """The peak so far at each emulated second, and after writing the result."""
+
+
+def peak_mb() -> float:
+    unit_bytes = 1 if sys.platform == "darwin" else 1024
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * unit_bytes / 1e6
+
+
+def apart(function: Callable[..., T], *arguments: Any) -> T:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def run_dband(topology: Topology, duration_s: int, interval_s: float) -> Run:
+    wire = firmware.load("wire")
+    unsettled_flags, unsettled_us = wire.FORMING | wire.PACKING, 0
+    start_s = time.process_time()
+    emulation = Emulation(topology, Settings(duration_s=duration_s, interval_s=interval_s))
+    medium = emulation.medium
+    # Filled at once, so that this script's own memory does not grow during the run.
+    marks = np.ones((duration_s + 2, len(Work._fields) + 1))
+    rows = iter(marks[1:])
+
+    def watch_flags(time_us: int, _address: bytes, frame: bytes) -> None:
+        nonlocal unsettled_us
+        if frame[FLAGS_AT] & unsettled_flags:
+            unsettled_us = time_us
+
+    def mark(time_s: float, _recorder: object = None) -> None:
+        cpu_s, mote_s = time.process_time() - start_s, time_s * len(topology.motes)
+        next(rows)[:] = cpu_s, mote_s, medium.sent, medium.received, peak_mb()
+
+    medium.taps.append(watch_flags)
+    result = emulation.run(mark)
+    mark(duration_s)
+    settled_s = unsettled_us // 1_000_000 + 1
+    steady = None
+    if settled_s < 0.9 * duration_s:
+        steady = Work._make(marks[-2, :-1] - marks[settled_s, :-1])
+    verdict = check(topology, result)
+    summary = f"{'valid' if verdict.valid else 'INVALID'}, {len(verdict.missing)} motes missing"
+    return Run(Work._make(marks[-1, :-1]), steady, summary, marks[:, -1].tolist())
+
+
+def run_wsnsimpy(topology: Topology, duration_s: int) -> Work:
+    """The same places and links. Each node broadcasts 64 bytes through the default layers."""
+    from wsnsimpy import wsnsimpy
+
+    places, chance = topology.positions, random.Random(1)
+    range_m = max(math.dist(places[a], places[b]) for a, b in topology.links) + 1e-9
+
+    class Node(wsnsimpy.LayeredNode):  # type: ignore[misc]
+        tx_range = range_m
+
+        def run(self) -> Iterator[object]:
+            while True:
+                yield self.timeout(chance.uniform(0.5, 1.5))
+                self.send(wsnsimpy.BROADCAST_ADDR)
+
+    start_s = time.process_time()
+    simulator = wsnsimpy.Simulator(duration_s, timescale=0, seed=1)
+    nodes = [simulator.add_node(Node, place) for place in places.values()]
+    simulator.run()
+    return Work(
+        time.process_time() - start_s,
+        duration_s * len(nodes),
+        sum(node.phy.stat.total_tx for node in nodes),
+        sum(node.phy.stat.total_rx for node in nodes),
+    )
+
+
+def network(motes: int) -> Topology:
+    topology = generate.disk(motes, degree=MEAN_DEGREE)
+    print(f"{motes:,} motes of mean degree {len(topology.links) / motes:.1f}")
+    return topology
+
+
+def show_work(label: str, work: Work | None) -> None:
+    if work is None:
+        print(f"  {label:26}not reached")
+        return
+    print(
+        f"  {label:26}{work.receptions_per_cpu_s():8,.0f} receptions and "
+        f"{work.mote_s / work.cpu_s:6,.0f} mote-seconds per CPU second; "
+        f"{work.sent / work.mote_s:.2f} frames per mote-second; {work.cpu_s:.1f} CPU s"
+    )
+
+
+def fastest(works: list[Work | None]) -> Work | None:
+    return max(filter(None, works), key=Work.receptions_per_cpu_s, default=None)
+
+
+def show_race(duration_s: int = 600) -> None:
+    topology = network(50)
+    print(f"  {duration_s:g} s; the best of {ROUNDS} runs each, taken in turn")
+    runs, rivals = [], []
+    for _ in range(ROUNDS):
+        runs.append(apart(run_dband, topology, duration_s, ONE_FRAME_INTERVAL_S))
+        rivals.append(apart(run_wsnsimpy, topology, duration_s // 4))
+    rival = max(rivals, key=Work.receptions_per_cpu_s)
+    show_work("wsnsimpy", rival)
+    for label, work in (
+        ("dband from power-on", fastest([run.whole for run in runs])),
+        ("dband, steady state", fastest([run.steady for run in runs])),
+    ):
+        show_work(label, work)
+        if work:
+            ratio = work.receptions_per_cpu_s() / rival.receptions_per_cpu_s()
+            print(f"  {'':26}{ratio:8.1f} times wsnsimpy")
+
+
+def show_run(run: Run) -> None:
+    show_work("from power-on", run.whole)
+    show_work("steady state", run.steady)
+    print(f"  {run.verdict}; peak {run.peak_mb[-1]:.0f} MB")
+
+
+def show_slow(duration_s: int = 1800) -> None:
+    for motes in (50, 200):
+        run = apart(run_dband, network(motes), duration_s, 60)
+        print(f"  {duration_s:g} s at one reading a minute")
+        show_run(run)
+
+
+def show_scale(duration_s: int = 300) -> None:
+    runs = []
+    for motes in (100, 1000):
+        runs.append(apart(run_dband, network(motes), duration_s, 60))
+        print(f"  {duration_s:g} s at one reading a minute")
+        show_run(runs[-1])
+    small, large = runs
+    for label, few, many in (
+        ("from power-on", small.whole, large.whole),
+        ("in the steady state", small.steady, large.steady),
+    ):
+        if few and many:
+            growth = few.receptions_per_cpu_s() / many.receptions_per_cpu_s()
+            print(f"The cost per reception grows {growth:.2f} times {label}")
+
+
+def show_memory(duration_s: int = 4 * 3600) -> None:
+    run = apart(run_dband, network(25), duration_s, 10)
+    for share in (1 / 8, 1 / 4, 1 / 2, 1):
+        time_s = int(share * duration_s)
+        print(f"  peak after {time_s:6,} s: {run.peak_mb[time_s]:.1f} MB")
+    print(f"  peak with the result: {run.peak_mb[-1]:.1f} MB; {run.verdict}")
+
+
+def _python_cpu_ms(*arguments: str) -> float:
+    def children_s() -> float:
+        usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return usage.ru_utime + usage.ru_stime
+
+    start_s = children_s()
+    subprocess.run([sys.executable, *arguments], check=True, capture_output=True)
+    return 1000 * (children_s() - start_s)
+
+
+def _imported(*arguments: str) -> set[str]:
+    command = [sys.executable, "-X", "importtime", *arguments]
+    trace = subprocess.run(command, check=True, capture_output=True, text=True).stderr
+    return {line.rpartition("|")[2].strip() for line in trace.splitlines()}
+
+
+def show_start(_duration_s: int = 0) -> None:
+    help_command = ("-m", "dband", "--help")
+    for label, arguments in (("dband --help", help_command), ("Python alone", ("-c", "pass"))):
+        cpu_ms = statistics.median(_python_cpu_ms(*arguments) for _ in range(9))
+        print(f"  {label}: {cpu_ms:.0f} ms of CPU")
+    modules = _imported(*help_command) - _imported("-c", "pass")
+    packages = {module.partition(".")[0] for module in modules} - sys.stdlib_module_names
+    print(f"  {len(modules)} modules; beyond the standard library: {', '.join(sorted(packages))}")
+    print(f"  heavy libraries: {', '.join(sorted(packages & HEAVY_LIBRARIES)) or 'none'}")
+    demo_ms = _python_cpu_ms("-m", "dband", "emulate", "office")
+    print(f"  dband emulate office: {demo_ms / 1000:.1f} s of CPU")
+
+
+SECTIONS: dict[str, Callable[..., None]] = {
+    "race": show_race,
+    "slow": show_slow,
+    "scale": show_scale,
+    "memory": show_memory,
+    "start": show_start,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}")
+    parser.add_argument("--duration", type=int, help="emulated seconds, in place of the defaults")
+    options = parser.parse_args()
+    if unknown := set(options.sections) - SECTIONS.keys():
+        parser.error(f"no section is called {min(unknown)}")
+    for name in options.sections or SECTIONS:
+        print(f"== {name}")
+        SECTIONS[name](*filter(None, [options.duration]))
+
+
+if __name__ == "__main__":
+    main()
