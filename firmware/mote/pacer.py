@@ -10,6 +10,7 @@ from mote.neighbors import PACE_UNIT_MS, Neighbors
 from mote.wire import NO_DEPTH, RUN
 
 _IDLE_MS = const(2000)
+_IDLE_LEAF_MS = const(4000)
 _LONELY_AFTER_MS = const(30_000)
 _LONELY_MS = const(6000)
 _EAGER_MS = const(1500)
@@ -26,12 +27,16 @@ class Pacer:
 
     def tune(self, neighbors: Neighbors, now_ms: int) -> None:
         control = self._control
+        tree = control.tree
         frame_ms = control.frame.duration_us // 1000
         if control.has_slot():
             gap_ms = frame_ms
             pace_ms = max(_IDLE_MS, frame_ms)
             if control.draft:
                 pace_ms = min(pace_ms, 6 * frame_ms)
+            elif tree.parent and tree.parent.status.crowd and not tree.children:
+                # Nobody takes the time from a leaf, and its parent has others to listen to.
+                pace_ms = max(_IDLE_LEAF_MS, frame_ms)
         else:
             # A frame keeps the air and each receiver busy for 2 to 3 ms. The most crowded
             # neighbour sets the limit, since it hears senders that cannot hear each other.
@@ -40,7 +45,6 @@ class Pacer:
             pace_ms = max(200, 2 * gap_ms if frame_ms else 3 * gap_ms)
             if control.orders.order >= RUN and not frame_ms:
                 pace_ms = max(pace_ms, _IDLE_MS)
-        tree = control.tree
         if tree.depth == NO_DEPTH:
             pace_ms = min(pace_ms, max(200, 3 * gap_ms))
             if ticks.diff(now_ms, control.company_ms) > _LONELY_AFTER_MS:

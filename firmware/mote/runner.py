@@ -26,7 +26,7 @@ _CHORE_US = const(4000)  # time to spare that printing a line needs
 _CONSOLE_MS = const(400)
 _STATS_MS = const(30_000)
 _COLLECT_FRAMES = const(24)
-_DEAF_MS = const(6000)
+_DEAF_MS = const(10_000)
 _MAX_SENDERS = const(320)
 _MAX_FAILURES = const(5)
 
@@ -270,7 +270,7 @@ class Runner:
         # A starved driver stops receiving without a word. Silence may also be real, so back off.
         if ticks.diff(now_ms, self._heard_ms) > self._deaf_ms:
             first = self._deaf_ms == _DEAF_MS and self.rx
-            self._deaf_ms = min(2 * self._deaf_ms, 24_000)
+            self._deaf_ms = min(2 * self._deaf_ms, 20_000)
             self._restart_radio("nothing heard; restarting" if first else "")
         if ticks.diff(now_ms, self._stats_ms) >= _STATS_MS:
             self._stats_ms = now_ms

@@ -4,6 +4,7 @@ from dband import firmware
 from dband.emulator.profile import Profile
 
 FLAGS_AT = 4
+_USUAL_NEIGHBORS = 10
 
 
 def _by_flags(steady_us: float, forming_us: float, packing_us: float) -> list[float]:
@@ -23,4 +24,9 @@ class Costs:
             profile.compose_us, profile.compose_forming_us, profile.compose_packing_us
         )
         self.handle_us = [cost + profile.authenticate_us for cost in handle]
-        self.compose_us = [cost + profile.authenticate_us for cost in compose]
+        self._compose_us = [cost + profile.authenticate_us for cost in compose]
+        self._per_neighbor_us = profile.compose_per_neighbor_us
+
+    def compose_us(self, flags: int, neighbors: int) -> float:
+        extra_us = self._per_neighbor_us * max(0, neighbors - _USUAL_NEIGHBORS)
+        return self._compose_us[flags] + extra_us

@@ -30,15 +30,17 @@ class Profile:
     power_on_spread_s: float = 2.0
     gc_pause_us: float = 2000
 
-    # Interpreter time per frame. `handle` is for a frame heard, `compose` for a frame sent.
-    handle_us: float = 1500
+    # Interpreter time per frame, from benchmarks/mote.py. `handle` is for a frame heard, and
+    # `compose` for a frame sent by a mote with up to ten neighbours.
+    handle_us: float = 2000
     handle_forming_us: float = 2500
     handle_packing_us: float = 2500
-    compose_us: float = 4000
-    compose_forming_us: float = 8000
-    compose_packing_us: float = 8000
-    authenticate_us: float = 500
-    print_us: float = 1000
+    compose_us: float = 4200
+    compose_forming_us: float = 8100
+    compose_packing_us: float = 10_600
+    compose_per_neighbor_us: float = 330
+    authenticate_us: float = 400
+    print_us: float = 700
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():

@@ -95,8 +95,9 @@ def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> SimpleNam
 
     def pack_into(layout: str, buffer: bytearray, offset: int, *values: Any) -> None:
         struct.pack_into(layout, buffer, offset, *values)
-        if layout == header_format:
-            kernel.current.now_us += costs.compose_us[buffer[FLAGS_AT]]
+        device: Device = kernel.current
+        if layout == header_format and device.driver:
+            device.now_us += costs.compose_us(buffer[FLAGS_AT], len(device.driver.peers_table))
 
     names = ("calcsize", "pack", "unpack", "unpack_from")
     return SimpleNamespace(pack_into=pack_into, **{name: getattr(struct, name) for name in names})

@@ -19,12 +19,19 @@ def _ticks_add(ticks: int, delta: int) -> int:
 
 
 def module(kernel: Kernel) -> SimpleNamespace:
-    def local_us() -> int:
+    def ticks_us() -> int:
         device: Device = kernel.current
         now_us = device.now_us = device.now_us + _CALL_US
         if now_us > kernel.now_us + _LOOKAHEAD_US:
             device.block(now_us)
-        return int(device.base_us + now_us * device.rate)
+        return int(device.base_us + now_us * device.rate) & _MASK
+
+    def ticks_ms() -> int:
+        device: Device = kernel.current
+        now_us = device.now_us = device.now_us + _CALL_US
+        if now_us > kernel.now_us + _LOOKAHEAD_US:
+            device.block(now_us)
+        return int(device.base_us + now_us * device.rate) // 1000 & _MASK
 
     def sleep_us(duration_us: int) -> None:
         device: Device = kernel.current
@@ -32,11 +39,11 @@ def module(kernel: Kernel) -> SimpleNamespace:
             device.block(device.now_us + duration_us / device.rate)
 
     return SimpleNamespace(
-        ticks_us=lambda: local_us() & _MASK,
-        ticks_ms=lambda: local_us() // 1000 & _MASK,
+        ticks_us=ticks_us,
+        ticks_ms=ticks_ms,
         ticks_diff=lambda later, earlier: ((later - earlier + _HALF) & _MASK) - _HALF,
         ticks_add=_ticks_add,
-        time=lambda: local_us() // 1_000_000,
+        time=lambda: ticks_ms() // 1000,
         sleep_us=sleep_us,
         sleep_ms=lambda duration_ms: sleep_us(1000 * duration_ms),
         sleep=lambda duration_s: sleep_us(int(1e6 * duration_s)),
