@@ -22,6 +22,7 @@ from dband.runs.lines import compose
 
 BYTES_PER_S = 11_520
 STEP_S = 0.02
+LONGEST_STEP_S = 0.25
 BRIDGE_BUFFER_BYTES = 4096
 
 
@@ -95,19 +96,22 @@ def resident_mb(pid: int) -> float:
     return int(listing.stdout) / 1024
 
 
-def feed(motes: list[Mote], duration_s: float, pid: int) -> list[float]:
-    """Gives the collector's memory after each fifth of the run."""
+def feed(motes: list[Mote], duration_s: float, pid: int) -> tuple[list[float], float]:
+    """Gives the collector's memory after each fifth of the run, and the feeder's lost time."""
     while not all(mote.asked for mote in motes):
         serve(motes)
     memory_mb: list[float] = []
-    started_s = time.monotonic()
+    started_s = last_s = time.monotonic()
+    fed_s = 0.0
     while len(memory_mb) < 5:
-        elapsed_s = time.monotonic() - started_s
-        print_until(motes, elapsed_s * BYTES_PER_S)
+        # If the feeder itself was held up, catching up at once would outrun any serial line.
+        before_s, last_s = last_s, time.monotonic()
+        fed_s += min(last_s - before_s, LONGEST_STEP_S)
+        print_until(motes, fed_s * BYTES_PER_S)
         serve(motes)
-        if elapsed_s >= duration_s * (len(memory_mb) + 1) / 5:
+        if fed_s >= duration_s * (len(memory_mb) + 1) / 5:
             memory_mb.append(resident_mb(pid))
-    return memory_mb
+    return memory_mb, last_s - started_s - fed_s
 
 
 def main() -> int:
@@ -122,7 +126,7 @@ def main() -> int:
         quiet = subprocess.DEVNULL
         with subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet) as collector:
             try:
-                memory_mb = feed(motes, options.duration, collector.pid)
+                memory_mb, stalled_s = feed(motes, options.duration, collector.pid)
             finally:
                 collector.send_signal(signal.SIGINT)
             while collector.poll() is None:
@@ -136,6 +140,7 @@ def main() -> int:
     print(f"lines: {printed:,} printed, {recorded:,} recorded")
     print(f"readings: {motes[0].readings:,} printed, {result['account']['delivered']:,} counted")
     print(f"port overflows: {sum(mote.overflows for mote in motes)}")
+    print(f"feeder held up: {stalled_s:.1f} s")
     print(f"CPU: {(times.children_user + times.children_system) / options.duration:.0%} of a core")
     print("memory after each fifth:", ", ".join(f"{mb:.1f}" for mb in memory_mb), "MB")
     return int(recorded != printed)
