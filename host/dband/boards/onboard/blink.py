@@ -5,7 +5,7 @@ import time
 import machine
 
 
-def _set_rgb(pin: object, lit: bool) -> None:
+def _set_rgb(pin: machine.Pin, lit: bool) -> None:
     try:
         import neopixel
     except ImportError:

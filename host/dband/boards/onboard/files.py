@@ -8,7 +8,7 @@ import os
 _FOLDER = 0x4000
 
 
-def describe(path: str) -> tuple:
+def describe(path: str) -> tuple[int, str]:
     """Size and digest of a file. A folder has size -1."""
     if os.stat(path)[0] & _FOLDER:
         return -1, ""
@@ -21,7 +21,7 @@ def describe(path: str) -> tuple:
     return size, binascii.hexlify(digest.digest()[:8]).decode()
 
 
-def survey(top_names: tuple, package: str) -> dict:
+def survey(top_names: tuple[str, ...], package: str) -> dict[str, tuple[int, str]]:
     paths = ["/" + name for name in os.listdir("/") if name in top_names]
     if package in paths and os.stat(package)[0] & _FOLDER:
         paths += [package + "/" + name for name in os.listdir(package)]
@@ -58,7 +58,7 @@ def set_aside(path: str) -> str:
     return kept
 
 
-def put_in_place(partial: str, path: str, size_and_digest: tuple) -> bool:
+def put_in_place(partial: str, path: str, size_and_digest: tuple[int, str]) -> bool:
     """The file appears whole or not at all."""
     if describe(partial) != size_and_digest:
         return False

@@ -3,6 +3,10 @@
 import os
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 
 def _address() -> bytes:
     # Not machine.unique_id(): the station address is what the mote's boot line gives.
@@ -15,14 +19,14 @@ def _has_espnow() -> bool:
     return bool(__import__("espnow"))
 
 
-def _or(default: object, find: object) -> object:
+def _or(default: object, find: "Callable[[], object]") -> object:
     try:
         return find()
     except Exception:
         return default
 
 
-def identify() -> dict:
+def identify() -> dict[str, object]:
     return {
         "python": sys.implementation.name,
         "version": tuple(sys.implementation.version)[:3],

@@ -10,20 +10,25 @@ from mote.mote import Mote
 from mote.receiver import Receiver
 from mote.runner import Runner
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from _mpy_shed.time_mp import _TicksUs
+
 _FLAGS_AT = 4
 _SAMPLES = 100
 _hear, _prepare, _signature = Receiver.hear, Mote.prepare, Auth.signature
 _print, _receive = Board.print, Board.receive
 runner = Runner()
-samples_us = {}
-_signing_us = _deadline_ms = 0
+samples_us: dict[str, list[int]] = {}
+_signing_us = 0
+_deadline_ms = time.ticks_ms()
 
 
 class TimeIsUp(BaseException):
     """Not an Exception, which the firmware would recover from."""
 
 
-def _note(name: str, since_us: int, frame: "bytearray | None" = None) -> None:
+def _note(name: str, since_us: "_TicksUs", frame: "bytearray | None" = None) -> None:
     """A frame's time is filed by its kind, and without the signing, which is filed by itself."""
     took_us = time.ticks_diff(time.ticks_us(), since_us)
     if frame is not None:
@@ -85,8 +90,14 @@ def _receive_until_deadline(board: Board, timeout_ms: int) -> int:
 
 def run_firmware(duration_ms: int) -> None:
     global _deadline_ms
-    Receiver.hear, Mote.prepare, Auth.signature = _timed_hear, _timed_prepare, _timed_signature
-    Board.print, Board.receive = _timed_print, _receive_until_deadline
+    for owner, name, method in (
+        (Receiver, "hear", _timed_hear),
+        (Mote, "prepare", _timed_prepare),
+        (Auth, "signature", _timed_signature),
+        (Board, "print", _timed_print),
+        (Board, "receive", _receive_until_deadline),
+    ):
+        setattr(owner, name, method)
     gc.collect()
     _deadline_ms = time.ticks_add(time.ticks_ms(), duration_ms)
     try:

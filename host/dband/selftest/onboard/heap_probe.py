@@ -4,7 +4,7 @@ import gc
 import time
 
 
-def heap() -> tuple:
+def heap() -> tuple[int, int]:
     """Free bytes, and how long a collection takes."""
     pauses_us = []
     for _ in range(5):

@@ -8,6 +8,10 @@ import time
 import espnow
 import network
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _BROADCAST = b"\xff" * 6
 _HEADER = "<IHH"  # this test's token, sender, frame number
 _MASK = 0x3FFFFFFF
@@ -32,12 +36,12 @@ class Probe:
         self._radio.add_peer(_BROADCAST)
         self._token = token
         self._frames = frames
-        self._frame = bytearray(size)
-        self._inbox = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]
+        self._frame: Any = bytearray(size)  # The stubs let `send` take only bytes.
+        self._inbox: list[Any] = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]
 
-    def burst(self, sender: int, first: int) -> list:
+    def burst(self, sender: int, first: int) -> list[tuple[int, object]]:
         """For each frame: how long the call took, and ticks_us at its end. -1 for a timeout."""
-        times = [None] * self._frames
+        times: list[tuple[int, object]] = [(-1, -1)] * self._frames
         gc.collect()
         for index in range(self._frames):
             struct.pack_into(_HEADER, self._frame, 0, self._token, sender, first + index & 0xFFFF)
@@ -49,13 +53,12 @@ class Probe:
             except OSError as error:
                 if len(error.args) != 1:
                     raise
-                times[index] = (-1, -1)
                 continue
             ended_us = time.ticks_us()
             times[index] = (time.ticks_diff(ended_us, called_us), ended_us)
         return times
 
-    def drain(self) -> list:
+    def drain(self) -> list[tuple[int, int, int]]:
         """Sender, number and arrival stamp of each frame of this test."""
         heard = []
         while length := self._radio.recvinto(self._inbox, 0):

@@ -5,9 +5,16 @@ are shortened until it has caught up. Radio times are on this clock too, so a bu
 frames without bending their stamps. `now_us` is common to all boards; uptime adds the crystal.
 """
 
-from time import sleep_us, ticks_us
+import time
 
 from onboard.link import settings
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+# The stubs forbid arithmetic on ticks, but those of the unix port do not wrap.
+host_us: "Callable[[], int]" = time.ticks_us  # type: ignore[assignment]
 
 TICK_US = 10_000
 _MAX_LAG_US = 1_000_000  # A longer stall, such as a suspended laptop, is passed on as a jump.
@@ -15,14 +22,14 @@ _BOOT_US = settings["boot_us"]
 _DRIFT_PPB = settings["drift_ppb"]
 _lag_us = 0
 
-watchers = []
+watchers: "list[Callable[[], None]]" = []
 """Called during every wait, as the port runs interrupts and scheduled callbacks."""
 step_us = TICK_US
 """The longest time between those calls."""
 
 
 def now_us() -> int:
-    return ticks_us() - _lag_us
+    return host_us() - _lag_us
 
 
 def uptime_us(at_us: int) -> int:
@@ -37,7 +44,7 @@ def uptime_ms() -> int:
 def resume_at(at_us: int) -> None:
     """Set the clock to a time that has passed, and is not before its last reading."""
     global _lag_us
-    _lag_us = min(ticks_us() - at_us, _MAX_LAG_US)
+    _lag_us = min(host_us() - at_us, _MAX_LAG_US)
 
 
 def wait_until(due_us: int) -> None:
@@ -48,9 +55,9 @@ def wait_until(due_us: int) -> None:
         if at_us >= due_us:
             return
         at_us = min(due_us, at_us + step_us)
-        left_us = at_us - ticks_us()
+        left_us = at_us - host_us()
         if left_us > 0:
-            sleep_us(left_us)
+            time.sleep_us(left_us)
         resume_at(at_us)
 
 

@@ -9,6 +9,16 @@ from select import POLLIN, POLLOUT
 
 from onboard import clock, radio, wire
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    Frame = tuple[int, bytes, int, bytes]  # arrival, sender, RSSI, payload
+    Peer = tuple[bytes, bytes, int, int, bool]  # address, key, channel, interface, encrypted
+    Received = list[Any] | tuple[None, None]
+    Callback = tuple[Callable[["ESPNow"], object], "ESPNow"]
+
 MAX_DATA_LEN = wire.MAX_PAYLOAD
 ADDR_LEN = 6
 KEY_LEN = 16
@@ -50,26 +60,27 @@ class _State:
     def __init__(self) -> None:
         self.rxbuf = 2 * (_STORED_OVERHEAD + MAX_DATA_LEN)
         self.timeout_ms = 300_000
-        self.ring = None
+        self.active = False
+        self.ring: list[Frame] = []
         self.room = 0
-        self.peers = {}
-        self.peers_table = {}
-        self.pending = []
-        self.callback = None
+        self.peers: dict[bytes, Peer] = {}
+        self.peers_table: dict[bytes, list[int]] = {}
+        self.pending: list[tuple[int, int]] = []
+        self.callback: Callback | None = None
         self.in_callback = False
         self.calls_due = 0
         self.sent = self.responses = self.failures = self.received = self.dropped = 0
-        self.resized = []
+        self.resized: list[tuple[bytearray, int]] = []
 
     def require_active(self) -> None:
-        if self.ring is None:
+        if not self.active:
             raise _error("NOT_INIT")
 
     def catch_up(self) -> None:
         while self.pending and self.pending[0][0] <= clock.now_us():
             self.responses += 1
             self.failures += not self.pending.pop(0)[1]
-        while self.ring is not None and (frame := radio.next_frame()):
+        while self.active and (frame := radio.next_frame()):
             size = _STORED_OVERHEAD + len(frame[3])
             if size >= self.room:
                 self.dropped += 1
@@ -116,7 +127,7 @@ def _watch() -> None:
     _state.catch_up()
 
 
-def _set_callback(callback: "tuple | None") -> None:
+def _set_callback(callback: "Callback | None") -> None:
     _state.callback = callback
     clock.watchers[1:] = [_watch] if callback else []
     clock.step_us = _IRQ_STEP_US if callback else clock.TICK_US
@@ -138,14 +149,14 @@ def _transmit(address: bytes, payload: bytes) -> None:
 
 
 def _changed_peer(
-    peer: tuple,
+    peer: "Peer",
     lmk: "bytes | None" = None,
     channel: "int | None" = None,
     ifidx: "int | None" = None,
     encrypt: "bool | None" = None,
-) -> tuple:
+) -> "Peer":
     if encrypt is None:
-        encrypt = peer[4] if lmk is None else lmk
+        encrypt = peer[4] if lmk is None else bool(lmk)
     if encrypt and not _is_unicast(peer[0]):
         raise _error("ARG")
     return (
@@ -158,23 +169,24 @@ def _changed_peer(
 
 
 class ESPNow(io.IOBase):
-    _data = [None, bytearray(MAX_DATA_LEN)]  # noqa: RUF012
+    _data: "list[Any]" = [None, bytearray(MAX_DATA_LEN)]  # noqa: RUF012
     peers_table = _state.peers_table
 
     def active(self, *on: bool) -> bool:
-        if on and on[0] and _state.ring is None:
-            _state.ring = []
+        if on and on[0] and not _state.active:
+            _state.active = True
             _state.room = (_state.rxbuf & 0xFFFF) - 1
             radio.listen(True)
-        elif on and not on[0] and _state.ring is not None:
+        elif on and not on[0] and _state.active:
             _state.catch_up()
-            _state.ring = None
+            _state.active = False
+            _state.ring.clear()
             _state.peers.clear()
             _state.pending.clear()
             _state.sent = _state.responses
             _set_callback(None)
             radio.listen(False)
-        return _state.ring is not None
+        return _state.active
 
     def config(
         self, *name: str, rxbuf: int = -1, timeout_ms: "int | None" = None, rate: int = -1
@@ -191,7 +203,7 @@ class ESPNow(io.IOBase):
             raise ValueError("unknown config param")
         return getattr(_state, name[0])
 
-    def send(self, *arguments: object) -> bool:
+    def send(self, *arguments: "Any") -> bool:
         if not 1 <= len(arguments) <= 3:
             raise TypeError("function expected 2 to 4 arguments")
         _state.require_active()
@@ -215,7 +227,7 @@ class ESPNow(io.IOBase):
             _state.wait_for_completions()
         return not sync or _state.failures == failures
 
-    def recvinto(self, buffers: list, *timeout: "int | None") -> int:
+    def recvinto(self, buffers: "list[Any]", *timeout: "int | None") -> int:
         _state.require_active()
         if not isinstance(buffers, list):
             raise TypeError
@@ -235,8 +247,8 @@ class ESPNow(io.IOBase):
         at_us, sender, rssi, payload = _state.ring.pop(0)
         _state.room += _STORED_OVERHEAD + len(payload)
         if len(payload) > capacity:
-            _state.room += sum(_STORED_OVERHEAD + len(frame[3]) for frame in _state.ring)
-            _state.ring.clear()
+            while _state.ring:
+                _state.room += _STORED_OVERHEAD + len(_state.ring.pop()[3])
             raise ValueError("ESPNow.recv(): buffer error")
         message[: len(message) if resizable else len(payload)] = payload
         # The port hands its 32-bit count over as a signed number.
@@ -248,10 +260,10 @@ class ESPNow(io.IOBase):
             buffers[2], buffers[3] = rssi, stamp_ms
         return len(payload)
 
-    def irecv(self, timeout_ms: "int | None" = None) -> "list | tuple":
+    def irecv(self, timeout_ms: "int | None" = None) -> "Received":
         return self._data if self.recvinto(self._data, timeout_ms) else (None, None)
 
-    def recv(self, timeout_ms: "int | None" = None) -> "list | tuple":
+    def recv(self, timeout_ms: "int | None" = None) -> "Received":
         if self.recvinto(self._data, timeout_ms):
             return [bytes(part) for part in self._data]
         return (None, None)
@@ -259,7 +271,7 @@ class ESPNow(io.IOBase):
     def __iter__(self) -> "ESPNow":
         return self
 
-    def __next__(self) -> "list | tuple":
+    def __next__(self) -> "Received":
         return self.irecv()
 
     def any(self) -> bool:
@@ -267,19 +279,19 @@ class ESPNow(io.IOBase):
         _state.catch_up()
         return bool(_state.ring)
 
-    def irq(self, callback: object) -> None:
+    def irq(self, callback: "Callable[[ESPNow], object] | None") -> None:
         if callback is not None and not callable(callback):
             raise ValueError("invalid handler")
         _set_callback(None if callback is None else (callback, self))
 
-    def stats(self) -> tuple:
+    def stats(self) -> tuple[int, ...]:
         _state.catch_up()
         return (_state.sent, _state.responses, _state.failures, _state.received, _state.dropped)
 
     def ioctl(self, request: int, flags: int) -> int:
         if request != _STREAM_POLL:
             return -_EINVAL
-        if _state.ring is None:
+        if not _state.active:
             return 0
         # The port flips the flags of what is not ready, whether or not they were asked for.
         return flags ^ ((0 if self.any() else POLLIN) | (POLLOUT if _state.pending else 0))
@@ -288,7 +300,7 @@ class ESPNow(io.IOBase):
         _exactly(KEY_LEN, key)
         _state.require_active()
 
-    def add_peer(self, mac: bytes, *arguments: object, **options: object) -> None:
+    def add_peer(self, mac: bytes, *arguments: "Any", **options: "Any") -> None:
         blank = (_exactly(ADDR_LEN, mac), bytes(KEY_LEN), 0, 0, False)
         peer = _changed_peer(blank, *arguments, **options)
         total, encrypted = self.peer_count()
@@ -298,24 +310,24 @@ class ESPNow(io.IOBase):
             raise _error("FULL")
         _state.peers[peer[0]] = peer
 
-    def mod_peer(self, mac: bytes, *arguments: object, **options: object) -> None:
+    def mod_peer(self, mac: bytes, *arguments: "Any", **options: "Any") -> None:
         peer = self.get_peer(mac)
         _state.peers[peer[0]] = _changed_peer(peer, *arguments, **options)
 
     def del_peer(self, mac: bytes) -> None:
         del _state.peers[self.get_peer(mac)[0]]
 
-    def get_peer(self, mac: bytes) -> tuple:
+    def get_peer(self, mac: bytes) -> "Peer":
         address = _exactly(ADDR_LEN, mac)
         _state.require_active()
         if address not in _state.peers:
             raise _error("NOT_FOUND")
         return _state.peers[address]
 
-    def get_peers(self) -> tuple:
+    def get_peers(self) -> "tuple[Peer, ...]":
         _state.require_active()
         return tuple(peer for peer in _state.peers.values() if _is_unicast(peer[0]))
 
-    def peer_count(self) -> tuple:
+    def peer_count(self) -> tuple[int, int]:
         _state.require_active()
         return len(_state.peers), sum(peer[4] for peer in _state.peers.values())

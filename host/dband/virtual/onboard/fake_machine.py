@@ -13,7 +13,7 @@ _IDLE_US = 200  # A board only yields here; a short sleep spares the host a busy
 _FREQUENCIES_HZ = (20_000_000, 40_000_000, 80_000_000, 160_000_000, 240_000_000)
 _GPIOS = [number for number in range(40) if number not in (20, 24, 28, 29, 30, 31)]
 _frequency_hz = 160_000_000
-_levels = {}
+_levels: dict[int, int] = {}
 
 
 def unique_id() -> bytes:

@@ -2,6 +2,11 @@
 
 from onboard import clock, link, radio
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
 STA_IF, AP_IF = 0, 1
 STAT_IDLE = 1000
 _POWER_STEPS = (8, 20, 28, 34, 44, 52, 56, 60, 66, 72, 80)  # In quarters of a dBm.
@@ -34,7 +39,11 @@ def _set_power_saving(mode: int) -> None:
     radio.pm = mode
 
 
-_SETTERS = {"channel": _set_channel, "txpower": _set_power, "pm": _set_power_saving}
+_SETTERS: "dict[str, Callable[[Any], None]]" = {
+    "channel": _set_channel,
+    "txpower": _set_power,
+    "pm": _set_power_saving,
+}
 
 
 def interface_address(interface: int) -> bytes:
@@ -95,7 +104,7 @@ class WLAN:
     def status(self) -> "int | None":
         return STAT_IDLE if self._interface == STA_IF else None
 
-    def scan(self) -> list:
+    def scan(self) -> list[object]:
         if not radio.interfaces & 1 << STA_IF:
             raise OSError("STA must be active")
         return []

@@ -8,10 +8,10 @@ from onboard.fake_sys import implementation
 _HOST_ONLY = ("system", "getenv", "putenv", "unsetenv", "errno", "VfsPosix")
 
 
-def uname() -> tuple:
+def uname() -> tuple[str, ...]:
     release = "%d.%d.%d" % implementation.version[:3]
-    fields = namedtuple("uname_result", "sysname nodename release version machine")
-    return fields("esp32", "esp32", release, "v" + release, implementation._machine)
+    uname_result = namedtuple("uname_result", "sysname nodename release version machine")
+    return uname_result("esp32", "esp32", release, "v" + release, implementation._machine)
 
 
 def sync() -> None:

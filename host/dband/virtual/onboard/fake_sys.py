@@ -6,9 +6,15 @@ from collections import namedtuple
 from onboard import uart
 from onboard.repl import print_exception  # noqa: F401
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 stdin = stdout = stderr = uart.console
 platform = "esp32"
-implementation = namedtuple("implementation", "name version _machine _mpy _build")(
+# CPython, whose rules mypy applies, allows no field to begin with an underscore.
+_named_tuple: "Any" = namedtuple
+implementation = _named_tuple("implementation", "name version _machine _mpy _build")(
     "micropython",
     _sys.implementation.version,
     "Virtual board with ESP32",

@@ -11,12 +11,12 @@ _ENOENT, _EINVAL = 2, 22
 
 class Files:
     def __init__(self, folder: str) -> None:
-        self._host = vfs.VfsPosix()
+        self._host = vfs.VfsPosix()  # type: ignore[attr-defined]  # the unix port's
         self._folder = folder
         self._current = "/"
 
     def _absolute(self, path: str) -> str:
-        parts = []
+        parts: list[str] = []
         for part in (path if path.startswith("/") else self._current + "/" + path).split("/"):
             if part == "..":
                 parts = parts[:-1]
@@ -44,12 +44,12 @@ class Files:
     def open(self, path: str, mode: str) -> object:
         return self._host.open(self._on_host(path), mode)
 
-    def stat(self, path: str) -> tuple:
+    def stat(self, path: str) -> tuple[int, ...]:
         status = self._host.stat(self._on_host(path))
         kind = status[0] & 0xF000
         return (kind, 0, 0, 0, 0, 0, 0 if kind == _FOLDER else status[6]) + status[7:]
 
-    def statvfs(self, path: str) -> tuple:
+    def statvfs(self, path: str) -> tuple[int, ...]:
         return self._host.statvfs(self._folder)
 
     def ilistdir(self, path: str) -> object:

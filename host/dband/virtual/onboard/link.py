@@ -7,7 +7,7 @@ import time
 
 from onboard import wire
 
-settings = json.loads(os.getenv("DBAND_BOARD"))
+settings = json.loads(os.getenv("DBAND_BOARD", ""))
 driver = open(settings["driver_fd"], "r+b")  # noqa: SIM115
 air = open(settings["air_fd"], "rb")  # noqa: SIM115
 serial_in = open(0, "rb")  # noqa: SIM115

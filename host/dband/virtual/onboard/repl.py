@@ -14,7 +14,7 @@ _PASTE_WINDOW = 128
 _OWN_FRAMES = '  File "' + __file__[: -len("repl.py")]
 
 raw = False
-namespace = {"__name__": "__main__"}
+namespace: dict[str, object] = {"__name__": "__main__"}
 
 
 def print_exception(error: BaseException, file: io.IOBase = uart.console) -> None:

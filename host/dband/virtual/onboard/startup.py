@@ -9,17 +9,22 @@ import vfs
 from onboard import fake_sys, link, repl, uart, wire
 from onboard.files import Files
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _FAKES = ("espnow", "machine", "micropython", "network", "os", "select", "sys", "time")
 _print = print
+_builtins: "Any" = builtins  # Its members are replaced and added to.
 
 
-def _print_to_console(*values: object, file: object = uart.console, **options: str) -> None:
+def _print_to_console(*values: object, file: "Any" = uart.console, **options: "Any") -> None:
     _print(*values, file=file, **options)
 
 
 def _print_result(value: object) -> None:
     if value is not None:
-        builtins._ = value
+        _builtins._ = value
         uart.console.write(repr(value) + "\n")
 
 
@@ -30,9 +35,9 @@ def _install_fakes() -> None:
         sys.modules[name] = module
         if name in ("machine", "os", "select", "sys", "time"):
             sys.modules["u" + name] = module
-    builtins.print = _print_to_console
-    builtins.input = repl.read_input
-    builtins.__repl_print__ = _print_result
+    _builtins.print = _print_to_console
+    _builtins.input = repl.read_input
+    _builtins.__repl_print__ = _print_result
 
 
 def _mount_files() -> None:

@@ -2,9 +2,12 @@
 
 import io
 import select
-from time import ticks_us
 
 from onboard import clock, link
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
 
 _BYTE_US = 87
 _FIFO_BYTES = 128
@@ -55,7 +58,7 @@ def read_byte() -> int:
     while not _ring:
         if not _take_chunk():
             _poller.poll(-1 if len(clock.watchers) == 1 else 10)
-            clock.resume_at(ticks_us())
+            clock.resume_at(clock.host_us())
             for watcher in clock.watchers[1:]:
                 watcher()
     byte = _ring[0]
@@ -76,32 +79,18 @@ def write(data: bytes) -> None:
             clock.wait_for_tick()
 
 
-def _part(data: bytes, limits: tuple) -> bytes:
+def _part(data: "Any", limits: tuple[int, ...]) -> bytes:
     """What a stream's write(data), write(data, size) or write(data, offset, size) sends."""
     data = bytes(memoryview(data))[limits[0] if len(limits) == 2 else 0 :]
     return data[: limits[-1]] if limits else data
 
 
-class _Bytes(io.IOBase):
-    def read(self, size: int) -> bytes:
-        return bytes([read_byte() for _ in range(size)])
-
+class _Stream(io.IOBase):
     def readinto(self, buffer: bytearray, size: int = -1) -> int:
         size = len(buffer) if size < 0 else min(size, len(buffer))
         for index in range(size):
             buffer[index] = read_byte()
         return size
-
-    def readline(self) -> bytes:
-        line = self.read(1)
-        while line[-1:] not in ("\n", b"\n"):
-            line += self.read(1)
-        return line
-
-    def write(self, data: bytes, *limits: int) -> int:
-        data = _part(data, limits)
-        write(data)
-        return len(data)
 
     def ioctl(self, request: int, flags: int) -> int:
         if request == _STREAM_POLL:
@@ -110,7 +99,23 @@ class _Bytes(io.IOBase):
         return 0 if request == _STREAM_CLOSE else -_EINVAL
 
 
-class _Text(_Bytes):
+class _Bytes(_Stream):
+    def read(self, size: int) -> bytes:
+        return bytes([read_byte() for _ in range(size)])
+
+    def readline(self) -> bytes:
+        line = b""
+        while not line.endswith(b"\n"):
+            line += self.read(1)
+        return line
+
+    def write(self, data: bytes, *limits: int) -> int:
+        data = _part(data, limits)
+        write(data)
+        return len(data)
+
+
+class _Text(_Stream):
     buffer = _Bytes()
 
     def read(self, size: int) -> str:
@@ -121,6 +126,12 @@ class _Text(_Bytes):
             more = 3 if first >> 3 == 30 else 2 if first >> 4 == 14 else 1 if first >> 5 == 6 else 0
             data += bytes([first]) + self.buffer.read(more)
         return data.replace(b"\r", b"\n").decode()
+
+    def readline(self) -> str:
+        line = ""
+        while not line.endswith("\n"):
+            line += self.read(1)
+        return line
 
     def write(self, text: str, *limits: int) -> int:
         data = _part(text, limits)
