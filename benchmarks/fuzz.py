@@ -143,7 +143,7 @@ def supervise(name: str, cpu_s: float) -> bool:
     if done.returncode:
         print(f"{name}: the fuzzer stopped\n{done.stderr[-2000:]}")
     else:
-        edges = re.findall(r"cov: (\d+)", done.stderr)
+        edges = re.findall(r"cov: (\d+)", done.stderr.partition("INITED")[2]) or ["?"]
         print(
             f"{name}: {int(done.stdout.split()[-1]):,} inputs in {cpu_s:g} CPU s, "
             f"{edges[-1]} edges covered ({edges[0]} by the seeds), {len(found)} crashes"

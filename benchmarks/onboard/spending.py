@@ -59,7 +59,13 @@ class Logger(stand_ins.Meter):
             self.pause(event)
             self.discount(arguments)
             self.resume()
-            result = method(*arguments)
+            try:
+                result = method(*arguments)
+            except MemoryError as error:
+                # The firmware would try to recover, for ever if the heap is locked.
+                micropython.heap_unlock()
+                sys.print_exception(error, sys.stderr)
+                raise SystemExit(1)
             self.pause(_LEAVE)
             self.resume()
             return result
