@@ -13,6 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.mote import Mote
 
+_EXTRA_BYTES = const(20)  # kept for proofs and for links, or nobody could join a busy relay
 _EXACT_SEND_US = const(10_000)  # a longer send returns on a tick, and so dates nothing
 
 
@@ -87,11 +88,11 @@ class Composer:
             control.sent += 1
             frame += self._sections[0]
             flags |= wire.COMPLETE
-        if uplink.owed:
-            frame += wire.section(wire.ACKS, uplink.write_acks())
         # When not everything fits, the parts take turns at going first.
         optional = self._sections[1:] if with_state else []
-        if self.seq & 2:
+        if uplink.owed and (self.seq & 3 or sum(map(len, optional)) < 80):
+            frame += wire.section(wire.ACKS, uplink.write_acks())
+        if self.seq & 4:
             optional.reverse()
         if lag:
             optional.insert(0, wire.section(wire.DOWN, mote.downlink.held[-lag]))
@@ -101,16 +102,18 @@ class Composer:
                 frame += section
             else:
                 flags &= ~wire.COMPLETE
+        with_proofs = bool(auth and auth.pending)
+        with_links = with_state and self._links_wanted(now_ms)
         if with_data:
-            room = min(waiting_bytes, size - len(frame) - 4)
-            frame += wire.section(wire.DATA, uplink.write_data(room))
-        if auth and auth.pending and size - len(frame) > 10:
-            frame += wire.section(wire.PROOFS, auth.write_proofs(size - len(frame) - 2))
+            room = size - len(frame) - 4 - _EXTRA_BYTES * (with_proofs + with_links)
+            frame += wire.section(wire.DATA, uplink.write_data(min(room, waiting_bytes)))
+        if auth and with_proofs and size - len(frame) > 10:
+            room = max(9, size - len(frame) - 2 - _EXTRA_BYTES * with_links)
+            frame += wire.section(wire.PROOFS, auth.write_proofs(room))
             flags |= wire.EXTRAS
-        if with_state and size - len(frame) > 4 and self._links_wanted(now_ms):
-            frame += wire.section(
-                wire.LINKS, mote.neighbors.write_links(size - len(frame) - 2, now_ms)
-            )
+        if with_links and size - len(frame) > 4:
+            links = mote.neighbors.write_links(size - len(frame) - 2, now_ms)
+            frame += wire.section(wire.LINKS, links)
             flags |= wire.EXTRAS
 
         self._write_header(frame, flags, turn_us)

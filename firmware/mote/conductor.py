@@ -34,6 +34,8 @@ class Conductor:
     def begin_round(self, after: "int | None" = None) -> None:
         number = random.getrandbits(16) if after is None else after + 1 + random.getrandbits(10)
         self._control.enter(Orders(self._config.id, number & 0xFFFF or 1))
+        # Clocks start from zero at every boot, so only the pulse tells this round from a recording.
+        self._control.tree.pulse = 1 + random.getrandbits(28)
         self._packed = 0, 0
         self._rest_ms = self._stride = 0
         self._since_ms = self._log.now_ms
@@ -88,8 +90,9 @@ class Conductor:
 
     def _maintain(self, now_ms: int, network_us: int) -> None:
         orders, report = self._control.orders, self._control.report
-        if report.size >= 2 * self._formed_size:
-            # Half the motes came too late for d-band, so it is run again with them.
+        # A new round is due when half the motes came too late for d-band, and before step
+        # numbers get too far from the round's to compare.
+        if report.size >= 2 * self._formed_size or (orders.step - orders.round) & 0x4000:
             self.begin_round(orders.step)
         elif report.stuck and orders.order != CHECK:
             self._change_frame(orders.length + min(report.stuck, 8), network_us)

@@ -65,7 +65,7 @@ class Control:
             if status.root == orders.root and wire.newer(status.round, orders.round):
                 outdated = True
             else:
-                lonely = not orders.round or ticks.diff(now_ms, self.company_ms) > _ABANDONED_MS
+                lonely = not orders.round or ticks.apart(now_ms, self.company_ms) > _ABANDONED_MS
                 outdated = lonely and tree.depth == NO_DEPTH
                 if status.root != orders.root and tree.depth != NO_DEPTH:
                     self._log.warn("rival root=%d other=%d" % (orders.root, status.root))
@@ -159,12 +159,16 @@ class Control:
                 n.plan, n.parent = n.draft, n.draft.parent
             n.draft = n.coloring = None
 
-    def _views(self, drafts: bool) -> list[tuple[Neighbor, Plan]]:
+    def _plans(self) -> list[tuple[Neighbor, Plan]]:
         mark = self.layout.mark
+        return [(n, n.plan) for n in self._neighbors.values() if n.plan and n.plan.mark == mark]
+
+    def _drafts(self, now_ms: int) -> list[tuple[Neighbor, Plan]]:
+        """A silent neighbour is left out, unless a shared slot may be why it is not heard."""
         return [
-            (n, n.draft if drafts and n.draft else n.plan)
-            for n in self._neighbors.values()
-            if n.plan and n.plan.mark == mark
+            (n, n.draft or plan)
+            for n, plan in self._plans()
+            if self.layout.is_shared(plan.slot) or not n.silent(now_ms)
         ]
 
     def _keep_slot(self, now_ms: int) -> None:
@@ -175,7 +179,7 @@ class Control:
         if self.plans_changed or layout.parent != parent_id:
             self.plans_changed = False
             layout.parent = parent_id
-            layout.survey(self._views(False), length, now_ms)
+            layout.survey(self._plans(), length, now_ms)
         layout.depth = tree.depth
         self._stuck = False
         if self._config.frame_slots:
@@ -204,7 +208,7 @@ class Control:
         if draft is None or draft.target != orders.argument:
             draft = self.draft = Draft(self.layout, self.tree.level, orders.argument)
         draft.mark = orders.step
-        views = self._views(True)
+        views = self._drafts(now_ms)
         if orders.order == SEARCH:
             return "packing", [] if draft.search(views, now_ms) else [mote], 0
         waiting = [

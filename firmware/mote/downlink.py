@@ -22,17 +22,20 @@ class Downlink:
         self.next = random.getrandbits(16)
         self.held: list[bytes] = []
         self._in_step = is_root
+        self._round = 0
 
     def follow(self, parent: Status) -> bool:
         """Fall in step with the parent. True if messages were missed for good."""
         behind = (parent.down_next - self.next) & 0xFFFF
+        # In a new round the root may have rebooted, and be counting from elsewhere.
+        same_round, self._round = parent.round == self._round, parent.round
         if not self._in_step:
             self.next = parent.down_next  # what was sent before this boot is not for it
             self._in_step = True
-        elif parent.down_held < behind < 0x10000 - _AHEAD:
+        elif parent.down_held < behind < 0x10000 - _AHEAD * same_round:
             self.next = (parent.down_next - parent.down_held) & 0xFFFF
             self.held = []
-            return behind < _AHEAD
+            return same_round
         return False
 
     def lag(self, children: list[Neighbor]) -> int:

@@ -42,7 +42,7 @@ class Draft(Layout):
             self.depth = min(parent.depth + 1, 0xFE)
         misplaced = bool(self.parent) and (parent is None or self.depth > self._deepest)
         clashing = self.slot == NO_SLOT or bool((self.told | self.overheard) & self.bit())
-        deafened = parent is not None and bool(self.shared >> min(parent.slot, self.target) & 1)
+        deafened = parent is not None and self.is_shared(parent.slot)
         troubled = misplaced or clashing or deafened
         self._calm = 0 if troubled or self.tree & self.shared else self._calm + 1
         if troubled and random.randrange(100) < _MOVE_PERCENT:
@@ -80,7 +80,7 @@ class Draft(Layout):
                 continue
             if n.link() < good and n.id != self._live_parent:
                 continue
-            audible = not self.shared >> min(plan.slot, self.target) & 1
+            audible = not self.is_shared(plan.slot)
             slots = allowed & ~plan.hears
             if plan is not parent and not bit & (plan.twice | self.overheard | self.told):
                 slots |= bit

@@ -64,6 +64,9 @@ class Layout:
     def bit(self) -> int:
         return 0 if self.slot == NO_SLOT else 1 << self.slot
 
+    def is_shared(self, slot: int) -> bool:
+        return bool(self.shared >> slot & 1)
+
     def plan(self) -> Plan:
         bit = self.bit()
         twice = self.shared | self.heard & bit

@@ -15,7 +15,7 @@ from mote.wire import NO_SLOT
 _OPENING_US = const(200)
 _CLOSING_US = const(4800)
 _SCATTER_US = const(5000)
-_TOLERANCE_US = const(150)
+_TOLERANCE_US = const(250)  # of that guard, this much may go on waking late
 
 
 def next_turn_us(control: Control, config: Config, ready_us: int, wait_us: int) -> int:

@@ -5,7 +5,7 @@ import struct
 from micropython import const
 
 from mote import ticks
-from mote.wire import MAX_SLOTS, NO_DEPTH, Plan, Status
+from mote.wire import NO_DEPTH, Plan, Status
 
 MAX_NEIGHBORS = const(128)
 PACE_UNIT_MS = const(50)
@@ -43,7 +43,7 @@ class Neighbor:
         heard = self.heard + 16
         if missed:
             # Collisions in a slot that two neighbours share say little about the link.
-            shares = self.plan and shared_slots >> min(self.plan.slot, MAX_SLOTS) & 1
+            shares = self.plan and shared_slots >> self.plan.slot & 1
             sent += min(missed, 200) * (6 if shares else 16)
         while sent > _WINDOW and heard > 64:
             sent >>= 1

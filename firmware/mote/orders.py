@@ -44,5 +44,5 @@ class Frame:
 
     def keep(self, network_us: int) -> None:
         """Move the origin on by whole frames, well before it is too old to compare."""
-        if self.length and ticks.diff(network_us, self.origin_us) > 200_000_000:
-            self.origin_us = ticks.add(network_us, -self.elapsed_us(network_us))
+        if ticks.diff(network_us, self.origin_us) > 200_000_000:
+            self.origin_us = ticks.add(network_us, -(self.length and self.elapsed_us(network_us)))

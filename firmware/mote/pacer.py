@@ -47,8 +47,7 @@ class Pacer:
                 pace_ms = max(pace_ms, _IDLE_MS)
         if tree.depth == NO_DEPTH:
             pace_ms = min(pace_ms, max(200, 3 * gap_ms))
-            if ticks.diff(now_ms, control.company_ms) > _LONELY_AFTER_MS:
-                control.company_ms = ticks.add(now_ms, -_LONELY_AFTER_MS)
+            if ticks.apart(now_ms, control.company_ms) > _LONELY_AFTER_MS:
                 pace_ms = max(pace_ms, _LONELY_MS)
         for n in tree.children + [tree.parent]:
             if n and n.out < 40:

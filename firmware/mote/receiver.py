@@ -110,7 +110,8 @@ class Receiver:
             return False
         auth, seq = mote.auth, mote.composer.seq
         # A mote that cannot hear this one can still show that it keeps the network's time.
-        in_step = not known and pulse > 0 and abs(pulse - self._control.tree.pulse) < 64
+        tree = self._control.tree
+        in_step = not known and tree.confirmed and abs(pulse - tree.pulse) < 64
         if auth and not (
             auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(time_us, now_ms))
         ):
@@ -170,6 +171,8 @@ class Receiver:
         control, conductor = self._control, self._mote.conductor
         if kind == wire.STATUS:
             status = n.status = wire.read_status(body)
+            if n.parent == self._config.id != parent:
+                self._mote.uplink.forget(n.id)
             n.parent = parent
             if conductor:
                 conductor.note(status)

@@ -70,7 +70,10 @@ class Runner:
             try:
                 self._loop()
             except Exception as error:
-                self._recover(error)
+                try:
+                    self._recover(error)
+                except Exception:
+                    self.board.reset()
 
     def _begin(self) -> None:
         self.mote = Mote(
@@ -170,12 +173,16 @@ class Runner:
         while True:
             now_us = board.now_us()
             now_ms = log.now_ms = board.now_ms()
-            if turn_us is None:
-                turn_us = mote.turn_us(now_ms, now_us, self._lead_us)
-            elif mote.replan:
-                sooner_us = mote.turn_us(now_ms, now_us, self._lead_us)
-                if diff(sooner_us, turn_us) < 0:
-                    turn_us = sooner_us
+            if turn_us is None or mote.replan:
+                # Turns that come back to back must not starve everything else.
+                behind = (
+                    not log.roomy()
+                    or diff(now_ms, application.due_ms) >= 0
+                    or diff(now_ms, self._console_ms) > 2 * _CONSOLE_MS
+                )
+                next_us = mote.turn_us(now_ms, now_us, self._lead_us + behind * _TICK_US)
+                if turn_us is None or diff(next_us, turn_us) < 0:
+                    turn_us = next_us
             spare_us = diff(turn_us, now_us) - self._lead_us
             if spare_us < _CHORE_US:
                 if spare_us > 0 and self._receive(0):
@@ -238,18 +245,17 @@ class Runner:
         if frame is None:
             return
         self._garbage += 2
-        early_us = ticks.diff(turn_us, board.now_us())
         # The lead follows the slowest recent preparation, but shrugs off a single long stall.
-        shortfall_us = _MARGIN_US - early_us
+        shortfall_us = _MARGIN_US - ticks.diff(turn_us, board.now_us())
         self._lead_us += min(shortfall_us, 4000) if shortfall_us > 0 else shortfall_us // 32
         self._lead_us = min(self._lead_us, 100_000)
-        self.transmit(frame, turn_us, early_us)
+        self.transmit(frame, turn_us)
 
-    def transmit(self, frame: bytearray, turn_us: int, early_us: int) -> None:
+    def transmit(self, frame: bytearray, turn_us: int) -> None:
         """From here to the antenna nothing allocates, so no collection can delay the frame."""
         board, mote = self.board, self.mote
         slack_us = mac.slack_us(mote.control, self.config, turn_us)
-        board.sleep_us(early_us)
+        board.sleep_us(ticks.diff(turn_us, board.now_us()))
         called_us = board.now_us()
         if ticks.diff(called_us, turn_us) > slack_us:
             self.late += 1
@@ -268,7 +274,7 @@ class Runner:
         self._console_ms = now_ms
         self._console.poll()
         # A starved driver stops receiving without a word. Silence may also be real, so back off.
-        if ticks.diff(now_ms, self._heard_ms) > self._deaf_ms:
+        if ticks.diff(now_ms, self._heard_ms) > max(self._deaf_ms, 5 * self.mote.control.turn_ms):
             first = self._deaf_ms == _DEAF_MS and self.rx
             self._deaf_ms = min(2 * self._deaf_ms, 20_000)
             self._restart_radio("nothing heard; restarting" if first else "")

@@ -31,7 +31,7 @@ class Sink:
         if not self._log.roomy():
             return False
         origin, tag, number = identify(record)
-        if self._is_new(origin << 14 | tag & 0x3FFF, number):
+        if self._is_new(origin << 16 | tag, number):
             payload = bytes(record[RECORD_HEADER_BYTES:])
             self._log.add(
                 "got from=%d tag=%d n=%d data=%s" % (origin, tag, number, escape(payload))
@@ -54,6 +54,6 @@ class Sink:
         before = before[:-1] if before and before[-1] == number - 1 else before + (number,)
         after = after[1:] if after and after[0] == number + 1 else (number,) + after
         seen = before + after
-        # The oldest gap is closed first: its readings were refused, or died with a mote.
-        self._recent[source] = seen[:1] + seen[3:] if len(seen) > 2 * _MAX_RANGES else seen
+        # Forgetting the oldest range risks a duplicate. Closing a gap would risk a loss.
+        self._recent[source] = seen[-2 * _MAX_RANGES :]
         return True

@@ -12,3 +12,8 @@ def add(time: int, delta: int) -> int:
 
 def diff(later: int, earlier: int) -> int:
     return (((later - earlier) & _MASK) ^ _HALF) - _HALF
+
+
+def apart(now: int, then: int) -> int:
+    """For an age that may be days: one that has wrapped round still counts as long."""
+    return abs(diff(now, then))

@@ -89,7 +89,7 @@ class Tree:
         tries = min(300, 2 + 1000 // max(1, parent.link()))
         if ticks.diff(now_ms, parent.heard_ms) <= _LEAST_SILENCE_MS:
             tries *= 3  # a parent that is still heard may only be swamped
-        if self.unanswered > tries and ticks.diff(now_ms, self._answered_ms) > _LEAST_SILENCE_MS:
+        if self.unanswered > tries and ticks.apart(now_ms, self._answered_ms) > _LEAST_SILENCE_MS:
             parent.out = 0
             return False
         plan = parent.plan
@@ -134,7 +134,7 @@ class Tree:
         if best is not None and (
             parent is not None
             or best.cost() <= _GOOD_COST
-            or ticks.diff(now_ms, self._lost_ms) > _CHOOSY_MS
+            or ticks.apart(now_ms, self._lost_ms) > _CHOOSY_MS
         ):
             self.take(best, now_ms)
         self.level = min(level + 1, self.depth)

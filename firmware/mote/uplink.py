@@ -33,7 +33,7 @@ def identify(record: "bytes | bytearray", at: int = 0) -> tuple[int, int, int]:
 class Uplink:
     def __init__(self, mote: int) -> None:
         self._id = mote
-        self.tag = random.getrandbits(14)
+        self.tag = random.getrandbits(16)
         self.number = 0  # of this mote's next reading
         self.queue = bytearray(_QUEUE_BYTES)
         self.size = 0
@@ -47,7 +47,7 @@ class Uplink:
     def offer(self, payload: bytes) -> bool:
         """Number a reading of this mote's own, and queue it if there is room."""
         if self.number >> 24:
-            self.tag, self.number = (self.tag + 1) & 0x3FFF, 0
+            self.tag, self.number = (self.tag + 1) & 0xFFFF, 0
         number = self.number
         self.number += 1
         header = struct.pack(

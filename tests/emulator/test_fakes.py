@@ -59,7 +59,8 @@ def test_a_full_ring_drops_the_new_frames(on_motes):
         for number in range(3 * mote.is_root):
             radio.send(ALL, bytes([number]) * 250)
         time.sleep_ms(100)
-        mote.log((radio.recvinto(inbox, 0), inbox[1][0], radio.recvinto(inbox, 0), radio.stats()[4]))
+        first = radio.recvinto(inbox, 0)
+        mote.log((first, inbox[1][0], radio.recvinto(inbox, 0), radio.stats()[4]))
     """)
     assert logged[0] == "(250, 0, 0, 2)"
 

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import networkx as nx
 import pytest
 from emulator.scenes import Scene, all_arrived, is_whole
@@ -8,8 +10,8 @@ from dband.topology import Topology, generate, load
 
 def layered(*widths):
     starts = [sum(widths[:index]) for index in range(len(widths) + 1)]
-    layers = [range(a, b) for a, b in zip(starts, starts[1:], strict=False)]
-    return nx.Graph((a, b) for x, y in zip(layers, layers[1:], strict=False) for a in x for b in y)
+    layers = [range(a, b) for a, b in pairwise(starts)]
+    return nx.Graph((a, b) for x, y in pairwise(layers) for a in x for b in y)
 
 
 SHAPES = {

@@ -127,3 +127,15 @@ def test_ctrl_c_gets_through(tmp_path):
     (tmp_path / "app.py").write_text("def read(mote):\n    raise KeyboardInterrupt\n")
     with pytest.raises(KeyboardInterrupt):
         Scene(generate.line(2), app=tmp_path / "app.py").play()
+
+
+@pytest.mark.parametrize("keyed", [False, True])
+def test_a_mote_can_join_through_a_relay_whose_queue_is_full(keyed, tmp_path):
+    (tmp_path / "app.py").write_text("def read(mote):\n    for _ in range(5): mote.send('abc')\n")
+    settings = {"app": tmp_path / "app.py", "interval_s": 0.05, "faults": ("reboot:3@15",)}
+    assert is_whole(Scene(generate.line(3), keyed=keyed, duration_s=30, **settings).play(), 3)
+
+
+def test_a_mote_joins_a_contention_network_of_any_age():
+    scene = Scene(generate.line(3), mac="csma", faults=("reboot:3@600",), duration_s=640)
+    assert is_whole(scene.play(), 3)

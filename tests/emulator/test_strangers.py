@@ -77,3 +77,22 @@ def test_a_rebooted_mote_does_not_take_recordings_for_its_neighbours():
     scene.play()
     assert known[0][0] > 300
     assert known[0][1] == {}
+
+
+@pytest.mark.parametrize("faults", [("kill:1@20",), ("kill:2@20", "reboot:1@20")])
+def test_a_recording_played_when_the_clock_shows_its_time_again_is_refused(faults):
+    scene = Scene(generate.line(2), keyed=True, faults=faults, interval_s=1, duration_s=200)
+    recorded, known = [], []
+    scene.medium.taps.append(lambda us, *frame: 10e6 < us < 20e6 and recorded.append(frame))
+
+    def replay_on_time():
+        mote = scene.mote("1") or scene.mote("2")
+        for address, payload in recorded:
+            time_us = int.from_bytes(payload[20:24], "little")
+            mote.control.clock.network_us = lambda _, time_us=time_us: time_us
+            mote.receiver.hear(bytearray(payload), len(payload), address, mote.log.now_ms)
+        known.append(dict(mote.neighbors.by_id))
+
+    scene.actions[200] = replay_on_time
+    scene.play()
+    assert recorded and known == [{}]

@@ -77,9 +77,11 @@ class Device(Task):
             self.kernel.block(self, self.stalled_until_us)
 
     def start_ticks(self, rng: random.Random) -> None:
-        """`ticks_ms` wraps after anything from a second to 12 days, evenly by magnitude."""
+        """Ticks start at 0, as after a hard reset, or between a second and 12 days from a wrap."""
         period_us = 1000 * TICKS_PERIOD
         until_wrap_us = 1e6 * (period_us / 1e6) ** rng.random()
+        if rng.random() < 0.25:
+            until_wrap_us = 0
         self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us
 
     def power_on(self, image: Image, at_us: float) -> None:

@@ -9,6 +9,7 @@ from dband.emulator.kernel import Kernel
 _MASK = TICKS_PERIOD - 1
 _HALF = TICKS_PERIOD // 2
 _CALL_US = 5  # so that a loop that watches the clock gets somewhere
+_WAKING_US = 100  # the interpreter's own steps around a sleep
 _LOOKAHEAD_US = 100_000
 
 
@@ -36,7 +37,7 @@ def module(kernel: Kernel) -> SimpleNamespace:
     def sleep_us(duration_us: int) -> None:
         device: Device = kernel.current
         if operator.index(duration_us) > 0:
-            device.block(device.now_us + duration_us / device.rate)
+            device.block(device.now_us + duration_us / device.rate + _WAKING_US)
 
     return SimpleNamespace(
         ticks_us=ticks_us,
