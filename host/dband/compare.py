@@ -1,10 +1,8 @@
 """Runs one topology under every way of sharing the channel, with the same firmware and load."""
 
 import math
-import multiprocessing
-import signal
 from collections.abc import Callable, Generator, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, Future, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,6 +10,7 @@ from typing import Any
 
 from dband.emulator import Settings
 from dband.emulator.emulation import Emulation
+from dband.processes import process_pool
 from dband.runs.readings import TAIL_S
 from dband.runs.recorder import Recorder
 from dband.schedule import ALGORITHMS, make_schedule
@@ -163,14 +162,7 @@ def run_studies(
 ) -> dict[str, Row]:
     """Share the trials among processes. `progress` follows each, with the row after the last."""
     rows: dict[str, Row] = {}
-    pool = ProcessPoolExecutor(
-        min(jobs, len(studies)),
-        multiprocessing.get_context("spawn"),
-        # Ctrl-C then ends a worker at once, without a traceback.
-        initializer=signal.signal,
-        initargs=(signal.SIGINT, signal.SIG_DFL),
-    )
-    try:
+    with process_pool(min(jobs, len(studies))) as pool:
         running: dict[Future[Row], str] = {
             pool.submit(run_trial, next(each)): method for method, each in studies.items()
         }
@@ -178,12 +170,9 @@ def run_studies(
             for finished in wait(running, return_when=FIRST_COMPLETED).done:
                 method = running.pop(finished)
                 try:
-                    running[pool.submit(run_trial, studies[method].send(finished.result()))] = (
-                        method
-                    )
+                    trial = studies[method].send(finished.result())
+                    running[pool.submit(run_trial, trial)] = method
                 except StopIteration as end:
                     rows[method] = end.value
                 progress(method, rows.get(method))
-    finally:
-        pool.shutdown(cancel_futures=True)
     return {method: rows[method] for method in studies}

@@ -5,13 +5,13 @@ import gzip
 import io
 import json
 import re
-import sys
 import tomllib
 import zlib
 from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
+from dband import terminal
 from dband.errors import InputError
 
 MAX_BYTES = 128 * 2**20
@@ -111,7 +111,7 @@ def line_of(text: str, offset: int) -> int:
 
 def warn(cause: str, path: str | Path) -> None:
     """Tell the user of a choice made while reading or writing their file."""
-    print(f"warning: {path}: {cause}", file=sys.stderr)
+    terminal.warn(f"{path}: {cause}")
 
 
 def _read_bytes(path: str | Path, max_bytes: int) -> bytes:

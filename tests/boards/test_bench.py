@@ -68,7 +68,7 @@ def test_any_names_survive_saving(names):
 @pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
-        ("root", "format = 2\nroot", "format is 2"),
+        ("root", "format = 2\nroot", "newer dband"),
         ("id = 1", "id = 0", "id must be a whole number from 1 to 65534"),
         ("id = 1", "id = true", "id must be a whole number"),
         ("8.5", "nan", "txpower_dbm must be a number from 2 to 21"),

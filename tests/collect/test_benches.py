@@ -23,7 +23,7 @@ def plug_all(usb, chain):
         usb.plug(puppet, f"1-{index}", f"ttyUSB{index}")
 
 
-def test_field_report_11_identical_boards_keep_their_names_when_ports_shuffle(tmp_path, usb, chain):
+def test_identical_boards_keep_their_names_when_ports_shuffle(tmp_path, usb, chain):
     """Klipper3d/klipper#4975, espressif/esptool#1026."""
     _, b, c = chain
     plug_all(usb, chain)
@@ -47,7 +47,7 @@ def test_field_report_11_identical_boards_keep_their_names_when_ports_shuffle(tm
         assert ids == {b"%d" % puppet.id}
 
 
-def test_field_report_11_a_named_port_is_followed_but_others_are_left_alone(tmp_path, usb, chain):
+def test_a_named_port_is_followed_but_others_are_left_alone(tmp_path, usb, chain):
     a, b, bystander = chain
     plug_all(usb, chain)
 
@@ -64,9 +64,7 @@ def test_field_report_11_a_named_port_is_followed_but_others_are_left_alone(tmp_
     assert bystander.commands == []
 
 
-def test_field_report_12_a_reboot_on_opening_is_an_ordinary_event(
-    tmp_path, chain, devices, monkeypatch
-):
+def test_a_reboot_on_opening_is_an_ordinary_event(tmp_path, chain, devices, monkeypatch):
     """pyserial/pyserial#729."""
     opened = []
 
@@ -89,7 +87,7 @@ def test_field_report_12_a_reboot_on_opening_is_an_ordinary_event(
     assert list(problems(result, "b")) == ["reboot"]
 
 
-def test_field_report_19_a_board_that_browns_out_and_drops_off_usb(tmp_path, usb, chain):
+def test_a_board_that_browns_out_and_drops_off_usb(tmp_path, usb, chain):
     """micropython/micropython-esp32#145."""
     c = chain[2]
     plug_all(usb, chain)
@@ -117,7 +115,7 @@ def test_field_report_19_a_board_that_browns_out_and_drops_off_usb(tmp_path, usb
     assert "c" in result["motes"]
 
 
-def test_field_report_19_a_board_that_never_gets_to_its_boot_line_is_named(tmp_path, usb, chain):
+def test_a_board_that_never_gets_to_its_boot_line_is_named(tmp_path, usb, chain):
     chain[2].mute = True
     plug_all(usb, chain)
     bench = bench_of(tmp_path, chain)
@@ -152,7 +150,7 @@ def flood(puppet, count):
     wait_for(lambda: not writer.is_alive(), "the host to read")
 
 
-def test_field_report_20_ports_are_read_while_disk_and_terminal_are_stuck(tmp_path, chain, devices):
+def test_ports_are_read_while_disk_and_terminal_are_stuck(tmp_path, chain, devices):
     """espressif/arduino-esp32#6983: a board with native USB stalls when nobody reads."""
     terminal = StuckTerminal()
 
@@ -167,9 +165,7 @@ def test_field_report_20_ports_are_read_while_disk_and_terminal_are_stuck(tmp_pa
     assert result["problems"] == {}
 
 
-def test_field_report_20_a_full_queue_drops_and_counts_but_keeps_reading(
-    tmp_path, chain, devices, monkeypatch
-):
+def test_a_full_queue_drops_and_counts_but_keeps_reading(tmp_path, chain, devices, monkeypatch):
     def scenario(recorder):
         yield running(recorder, *"abc")
         flood(chain[1], 3000)

@@ -124,7 +124,7 @@ def test_recvinto_resizes_its_buffer_and_refuses_what_does_not_fit(boards):
 
 
 @pytest.mark.parametrize("wait", ["now.recv(1)", "select.poll().poll(1)"])
-def test_field_report_21_waits_end_on_a_tick(repls, wait):
+def test_waits_end_on_a_tick(repls, wait):
     repls[0].run(START, 60)
     code = f"t = time.ticks_ms()\nfor _ in range(11): {wait}\nprint(time.ticks_ms() - t)"
     assert int(repls[0].run(code)) >= 100

@@ -9,8 +9,8 @@ from typing import Any
 
 import tomlkit
 
-from dband.boards.storage import write_atomically
 from dband.errors import InputError
+from dband.storage import check_format, write_atomically
 from dband.textfile import read_text, read_toml
 from dband.topology.model import Topology
 
@@ -139,8 +139,7 @@ def load(path: Path | None = None) -> Bench:
 
 
 def _from_document(path: Path, document: dict[str, Any]) -> Bench:
-    if document.get("format", FORMAT) != FORMAT:
-        raise ValueError(f"format is {document['format']!r}; this dband reads format {FORMAT}")
+    check_format(document.get("format", FORMAT), FORMAT)
     _checked(document, _TOP, "")
     flashed = _checked(document.get("flashed", {}), _FLASHED, "flashed.")
     if flashed.get("mac", "tdma") not in ("tdma", "csma"):

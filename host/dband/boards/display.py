@@ -9,7 +9,8 @@ import click
 from rich.cells import cell_len
 
 from dband.boards.errors import BoardError
-from dband.boards.progress import printable
+from dband.runs.wording import count
+from dband.terminal import printable
 
 if TYPE_CHECKING:
     from dband.boards.design import Design
@@ -28,10 +29,6 @@ def table(heading: Sequence[str], rows: Sequence[Sequence[str | None]], err: boo
     for row in cells:
         padded = (c + " " * (width - cell_len(c)) for c, width in zip(row, widths, strict=True))
         click.secho("  ".join(padded).rstrip(), bold=row is cells[0] or None, err=err)
-
-
-def warn(message: str) -> None:
-    click.echo(f"warning: {printable(message)}", err=True)
 
 
 def error_json(error: BoardError | None) -> dict[str, str] | None:
@@ -55,7 +52,7 @@ def show_outcome(jobs: Sequence[Job]) -> None:
     boards = [job for job in jobs if not job.skipped]
     running = sum(job.confirmed for job in boards)
     advice = " Next: dband collect" if 0 < running == len(boards) else ""
-    click.echo(f"{running} of {_count(len(boards), 'board')} confirmed running.{advice}")
+    click.echo(f"{running} of {count(len(boards), 'board')} confirmed running.{advice}")
 
 
 def job_json(job: Job) -> dict[str, Any]:
@@ -115,8 +112,4 @@ def _outcome(job: Job) -> str:
 
 
 def _files(paths: Sequence[str]) -> str:
-    return " ".join(paths) if len(paths) <= 2 else _count(len(paths), "file")
-
-
-def _count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'' if number == 1 else 's'}"
+    return " ".join(paths) if len(paths) <= 2 else count(len(paths), "file")

@@ -4,8 +4,8 @@ import re
 import secrets
 from pathlib import Path
 
-from dband.boards.storage import write_atomically
 from dband.errors import InputError
+from dband.storage import write_atomically
 from dband.textfile import read_text
 
 

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dband.boards import ports
+from dband.boards.cache import cache_folder
 from dband.boards.chips import Chip
 from dband.boards.errors import BoardError
 from dband.boards.images import Image
 from dband.boards.progress import Report
-from dband.boards.storage import cache_folder
 from dband.boards.symptoms import POWER_ADVICE
 
 COME_BACK_S = 10.0

@@ -9,6 +9,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from dband.boards.errors import BoardError
+from dband.terminal import printable
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,11 +19,6 @@ class Report(Protocol):
     """Says what a board is doing. It raises once the user has pressed Ctrl-C."""
 
     def __call__(self, step: str, share_done: float | None = None) -> None: ...
-
-
-def printable(text: str) -> str:
-    """Names and boards' messages must not steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 class _Row:

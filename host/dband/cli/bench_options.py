@@ -1,4 +1,4 @@
-"""Options of the commands that work on boards which are already set up."""
+"""Options of the commands that work on boards."""
 
 from pathlib import Path
 

@@ -7,29 +7,21 @@ import click
 
 from dband.boards import bench as bench_file
 from dband.boards import display, listing, ports
-from dband.boards.progress import in_parallel, printable
+from dband.boards.progress import in_parallel
+from dband.cli.bench_options import bench_option, port_option
+from dband.cli.options import json_option
 from dband.errors import InputError
+from dband.terminal import printable, warn
 
 
 @click.command("boards")
-@click.option(
-    "--port",
-    "devices",
-    metavar="PORT",
-    multiple=True,
-    help="A serial port, rfc2217://HOST:PORT or socket://HOST:PORT. Default: all boards found.",
-)
+@port_option
 @click.option("--blink", metavar="BOARD", help="Blink the board with this name, MAC or port.")
 @click.option(
     "--led", metavar="GPIO", type=click.IntRange(0, 48), help="The LED's pin, if not the usual one."
 )
-@click.option(
-    "--bench",
-    "bench_path",
-    type=click.Path(dir_okay=False, path_type=Path),
-    help="The bench file. Default: bench.toml.",
-)
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@bench_option
+@json_option
 def command(
     devices: tuple[str, ...],
     blink: str | None,
@@ -46,7 +38,7 @@ def command(
     if blink and not bench.named(blink) and (ports.is_url(blink) or Path(blink).exists()):
         chosen = [ports.describe(blink)]
     if not chosen:
-        display.warn(display.NO_BOARDS)
+        warn(display.NO_BOARDS)
     sightings = listing.sight_all(chosen, bench)
     if blink:
         sightings = [_blink(blink, led, sightings)]

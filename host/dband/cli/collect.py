@@ -13,7 +13,7 @@ import click
 
 from dband.boards import bench as bench_file
 from dband.cli.bench_options import bench_option, port_option
-from dband.cli.options import Number
+from dband.cli.options import Number, json_option
 from dband.collect import export
 from dband.collect.collector import Collector, has_failures
 from dband.collect.downlink import Downlink, Message
@@ -73,7 +73,7 @@ def _messages(
     metavar="DIR",
     help="Open no port, but work out a run's result again from its raw lines.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print the result as one JSON object.")
+@json_option
 def command(
     devices: tuple[str, ...],
     duration_s: float | None,

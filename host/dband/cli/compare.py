@@ -1,33 +1,40 @@
 """`dband compare`: the schedulers and plain contention, side by side."""
 
 import json
-import os
 from pathlib import Path
 from typing import Any
 
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import TimeElapsedColumn
 from rich.table import Table
 
 from dband import compare
-from dband.cli.options import Number, topology_argument
+from dband.cli.options import (
+    Number,
+    jobs_option,
+    json_option,
+    loss_option,
+    root_option,
+    topology_argument,
+)
+from dband.cli.progress import progress_bar
 from dband.cli.schedule import extra_hops_option, time_limit_option
 from dband.compare import METHODS, Row, Study, Trial
 from dband.emulator import Profile, Settings
 from dband.emulator.profile import read_profile
 from dband.errors import InputError
-from dband.runs.show import printable
+from dband.processes import usable_cores
 from dband.runs.wording import duration, percent, some_names
+from dband.terminal import warn
 from dband.topology import Topology
 
 _DEFAULT_LOAD_PER_S = 25
 
 
 @click.command("compare", context_settings={"show_default": True})
-@topology_argument
-@click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+@root_option
 @click.option("--only", type=click.Choice(METHODS), multiple=True, help="Just this. Repeatable.")
 @click.option(
     "--interval",
@@ -53,14 +60,15 @@ _DEFAULT_LOAD_PER_S = 25
     help="Emulated seconds of readings that count.",
 )
 @click.option("--no-rate", is_flag=True, help="Skip the search for the highest reading rate.")
-@click.option("--loss", type=Number(0, 1), default=0.0, help="Extra loss on every link.")
+@loss_option
 @click.option("--slot-ms", type=Number(5, 100), default=Settings.slot_ms, help="A slot's length.")
 @click.option("--profile", type=click.Path(path_type=Path), help="Radio and board figures.")
 @click.option("--seed", default=Settings.seed, help="For the emulations and the schedulers.")
 @extra_hops_option
 @time_limit_option
-@click.option("--jobs", type=click.IntRange(1), help="Emulations at once.  [default: one per core]")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@jobs_option
+@json_option
+@topology_argument
 def command(topology: Topology, as_json: bool, **options: Any) -> int:
     """Emulate TOPOLOGY under the motes' own schedule, each host scheduler, and contention."""
     trial = _common_trial(topology, options)
@@ -80,7 +88,7 @@ def command(topology: Topology, as_json: bool, **options: Any) -> int:
         _show(trial, rows, with_rate=not options["no_rate"])
     for method, row in rows.items():
         if trouble := _trouble(row, trial):
-            click.echo(f"warning: {method}: {trouble}", err=True)
+            warn(f"{method}: {trouble}")
     return 0 if all(row["formed"] and row["valid"] for row in rows.values()) else 1
 
 
@@ -98,18 +106,13 @@ def _common_trial(topology: Topology, options: dict[str, Any]) -> Trial:
     if settings.interval_s > options["measured_s"]:
         raise InputError(f"--duration must be at least the interval, {settings.interval_s:g} s")
     if left_out := sorted(set(topology.motes) - set(reached.motes)):
-        names = printable(some_names(left_out))
-        click.echo(f"warning: left out, with no usable path to the root: {names}", err=True)
+        warn(f"left out, with no usable path to the root: {some_names(left_out)}")
     return Trial(reached, settings, options["warm_up_s"], options["measured_s"])
 
 
 def _run(trial: Trial, options: dict[str, Any]) -> dict[str, Row]:
     methods = [method for method in METHODS if method in (options["only"] or METHODS)]
-    console = Console(stderr=True, highlight=False)
-    columns = BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with progress_bar(TimeElapsedColumn()) as bar:
         task = bar.add_task("scheduling", total=len(methods))
         studies: dict[str, Study] = {}
         for method in methods:
@@ -122,10 +125,10 @@ def _run(trial: Trial, options: dict[str, Any]) -> dict[str, Row]:
             done[method] += 1
             text = f"{method}: emulation {done[method]} done{', the last' if row else ''}"
             bar.update(task, advance=row is not None, description=text)
-            if not console.is_terminal:
-                console.print(text)
+            if bar.disable:
+                click.echo(text, err=True)
 
-        return compare.run_studies(studies, options["jobs"] or os.cpu_count() or 1, show)
+        return compare.run_studies(studies, options["jobs"] or usable_cores(), show)
 
 
 def _trouble(row: Row, trial: Trial) -> str | None:

@@ -15,8 +15,10 @@ from dband.boards.flasher import Flasher
 from dband.boards.images import Images
 from dband.boards.job import Job
 from dband.boards.payload import Payload
-from dband.cli.options import Number, topology_option
+from dband.cli.bench_options import port_option
+from dband.cli.options import Number, json_option, topology_option
 from dband.errors import InputError
+from dband.terminal import warn
 from dband.topology import Topology
 
 _FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -24,14 +26,7 @@ _KEPT = " Kept in the bench file."
 
 
 @click.command("flash")
-@click.option(
-    "--port",
-    "devices",
-    metavar="PORT",
-    multiple=True,
-    help="A serial port, rfc2217://HOST:PORT or socket://HOST:PORT. Default: all boards found.",
-)
-@topology_option
+@port_option
 @click.option("--root", metavar="NAME", help="The mote that gathers the readings." + _KEPT)
 @click.option("--app", type=_FILE, help="Your program for the motes.")
 @click.option(
@@ -76,9 +71,10 @@ _KEPT = " Kept in the bench file."
     "--bench",
     "bench_path",
     type=click.Path(dir_okay=False, path_type=Path),
-    help="The bench file. Default: bench.toml.",
+    help="The bench file, made if it is missing. Default: bench.toml.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
+@topology_option
 def command(
     devices: tuple[str, ...],
     topology: Topology | None,
@@ -112,7 +108,7 @@ def command(
         planned = bool(flasher.live)
         if planned:
             display.show_plan(design, flasher.jobs, err=as_json)
-            _warn(design, images)
+            _show_warnings(design, images)
         if not dry_run:
             if not yes:
                 _seek_consent(flasher.live)
@@ -124,16 +120,16 @@ def command(
     elif flasher.jobs and not (dry_run and planned):
         display.show_outcome(flasher.jobs)
     if not boards:
-        display.warn(display.NO_BOARDS)
+        warn(display.NO_BOARDS)
     return 0 if boards and not any(job.error for job in boards) else 1
 
 
-def _warn(design: Design, images: Images) -> None:
+def _show_warnings(design: Design, images: Images) -> None:
     for warning in design.warnings:
-        display.warn(warning)
+        warn(warning)
     for image in images.own:
         if image.chip is None:
-            display.warn(f"{image.path} does not begin like an image for a supported chip")
+            warn(f"{image.path} does not begin like an image for a supported chip")
 
 
 def _seek_consent(jobs: list[Job]) -> None:

@@ -24,6 +24,16 @@ class Number(click.FloatRange):
         return number
 
 
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+root_option = click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+loss_option = click.option(
+    "--loss", type=Number(0, 1), default=0.0, metavar="P", help="Extra loss on every link."
+)
+jobs_option = click.option(
+    "--jobs", type=click.IntRange(1), metavar="N", help="Runs at a time.  [default: one per core]"
+)
+
+
 def reader_options(command: Command) -> Command:
     """Add the flags that some file formats need. They arrive under the names `load` takes."""
     channel = click.option(
@@ -67,7 +77,10 @@ def _loading(command: Command) -> Command:
         if topology is not None:
             return command(*arguments, topology=load(topology, **flags), **values)
         if any(value is not None for value in flags.values()):
-            raise click.UsageError("--channel, --range and --sensitivity need --topology.")
+            raise click.UsageError(
+                "--channel, --range and --sensitivity need --topology. "
+                "The radio's channel is --wifi-channel."
+            )
         return command(*arguments, topology=None, **values)
 
     return loaded

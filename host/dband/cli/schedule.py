@@ -7,7 +7,7 @@ import click
 from rich.console import Console
 
 from dband.checker import check
-from dband.cli.options import Number, topology_argument
+from dband.cli.options import Number, json_option, root_option, topology_argument
 from dband.errors import InputError
 from dband.runs.show import show_result
 from dband.schedule import ALGORITHMS, Schedule, make_schedule
@@ -36,11 +36,10 @@ time_limit_option = click.option(
 
 
 @click.command("schedule")
-@topology_argument
 @click.option(
     "--algorithm", type=click.Choice(ALGORITHMS), default="twice-degree", show_default=True
 )
-@click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+@root_option
 @extra_hops_option
 @time_limit_option
 @click.option(
@@ -66,7 +65,8 @@ time_limit_option = click.option(
     help="Every directed link of at least this delivery ratio interferes.",
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="For greedy, strict and best.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
+@topology_argument
 def command(
     topology: Topology, root: str | None, tree_path: Path | None, as_json: bool, **options: Any
 ) -> int:

@@ -9,9 +9,10 @@ import click
 from dband.boards import bench as bench_file
 from dband.boards import display, ports
 from dband.cli.bench_options import bench_option, port_option
-from dband.cli.options import Number
+from dband.cli.options import Number, json_option
 from dband.errors import InputError
 from dband.selftest import outcome, session
+from dband.terminal import warn
 
 
 @click.command("selftest")
@@ -33,7 +34,7 @@ from dband.selftest import outcome, session
     help="The profile to write.",
 )
 @bench_option
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def command(
     devices: tuple[str, ...], duration_s: float, out: Path, bench_path: Path | None, as_json: bool
 ) -> int:
@@ -49,9 +50,9 @@ def command(
     boards = session.run(chosen, bench, duration_s, lambda step: click.echo(step, err=True))
     result = outcome.summarize(boards)
     if result["profile"] and (earlier := outcome.write_profile(out, result)):
-        display.warn(f"the earlier profile is now {earlier}")
+        warn(f"the earlier profile is now {earlier}")
     for warning in result["warnings"]:
-        display.warn(warning)
+        warn(warning)
     if as_json:
         click.echo(json.dumps(result, indent=2))
     else:

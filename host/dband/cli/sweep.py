@@ -3,31 +3,35 @@
 import contextlib
 import importlib.util
 import statistics
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from pathlib import Path
 
 import click
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
+from rich.progress import MofNCompleteColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
+from dband.cli.options import jobs_option
+from dband.cli.progress import progress_bar
 from dband.errors import InputError
-from dband.runs.show import printable
+from dband.processes import usable_cores
+from dband.runs.wording import percent
 from dband.sweep import cluster, journal, local, table
 from dband.sweep.job import Outcome
 from dband.sweep.journal import Journal
 from dband.sweep.plan import Plan, Run, read_plan
 from dband.sweep.table import Row
+from dband.terminal import printable, warn
 
 _PLOTS = "plots"
 _MOST_FAILURES = 5
-_MEANS = {  # Column, heading and number format of the summary.
-    "formed_s": ("formed (s)", ".1f"),
-    "frame_slots": ("slots", ".1f"),
-    "delivery": ("delivered", ".1%"),
-    "latency_p50_ms": ("latency (ms)", ",.0f"),
+_MEANS: dict[str, tuple[str, Callable[[float], str]]] = {  # The summary's headings and formats.
+    "formed_s": ("formed (s)", "{:.1f}".format),
+    "frame_slots": ("slots", "{:.1f}".format),
+    "delivery": ("delivered", percent),
+    "latency_p50_ms": ("latency (ms)", "{:,.0f}".format),
 }
 
 
@@ -39,9 +43,7 @@ _MEANS = {  # Column, heading and number format of the summary.
     metavar="DIR",
     help="Where results go, and where to resume from.  [default: runs/NAME, after FILE]",
 )
-@click.option(
-    "--jobs", type=click.IntRange(1), metavar="N", help="Runs at a time.  [default: one per core]"
-)
+@jobs_option
 @click.option("--cluster", "address", metavar="ADDRESS", help="Run on this Dask scheduler.")
 @click.option("--no-plots", is_flag=True, help="Write only the table.")
 def command(
@@ -69,7 +71,7 @@ def command(
     if address is not None and work:
         outcomes = cluster.run_all(work, address)
     else:
-        outcomes = local.run_all(work, jobs or local.usable_cores())
+        outcomes = local.run_all(work, jobs or usable_cores())
     try:
         _follow(outcomes, todo, plan, record)
     except KeyboardInterrupt:
@@ -98,9 +100,7 @@ def _follow(
     plan: Plan,
     record: Journal,
 ) -> None:
-    console = Console(stderr=True)
-    columns = BarColumn(), MofNCompleteColumn(), TimeRemainingColumn(), "{task.description}"
-    bar = Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
+    bar = progress_bar(MofNCompleteColumn(), TimeRemainingColumn())
     with contextlib.closing(outcomes), bar:
         task = bar.add_task("", total=len(todo))
         failed = 0
@@ -108,7 +108,7 @@ def _follow(
             record.record(key, outcome)
             failed += outcome["status"] != "ok"
             bar.update(task, completed=count, description=f"{failed} failed" if failed else "")
-            if not console.is_terminal:
+            if bar.disable:
                 name = _name(todo[key].labels, plan.varied)
                 click.echo(f"{count}/{len(todo)} {name}: {outcome['status']}", err=True)
 
@@ -129,14 +129,14 @@ def _print_summary(rows: list[Row], varied: list[str]) -> None:
         cells.append(f"{sum(run['status'] == 'ok' for run in runs)}/{len(runs)}")
         for column, (_, style) in _MEANS.items():
             values = [run[column] for run in runs if run[column] is not None]
-            cells.append(format(statistics.fmean(values), style) if values else "-")
+            cells.append(style(statistics.fmean(values)) if values else "-")
         summary.add_row(*map(Text, cells))
     Console().print(summary)
 
 
 def _plot(rows: list[Row], varied: list[str], folder: Path) -> None:
     if not all(map(importlib.util.find_spec, ("matplotlib", "scipy"))):
-        click.echo("warning: for plots, pip install 'dband[plots]' and run this again", err=True)
+        warn("for plots, pip install 'dband[plots]' and run this again")
         return
     from dband.sweep import plots
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from dband.cli.options import Number, reader_options, topology_argument
+from dband.cli.options import Number, json_option, reader_options, root_option, topology_argument
 from dband.errors import InputError
 from dband.topology import GOOD_PDR, Topology, generate, reading, save
 from dband.topology.builder import MAX_MOTES, ReadOptions, quoted
@@ -17,7 +17,6 @@ from dband.topology.writing import WRITERS, to_text
 _COUNT = click.IntRange(1, MAX_MOTES)
 _FILE = click.Path(dir_okay=False, path_type=Path)
 _force = click.option("--force", is_flag=True, help="Replace the file if it exists.")
-_root = click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
 _seed = click.option("--seed", type=int, default=1, show_default=True, help="Fixes the layout.")
 _pdr = click.option(
     "--pdr",
@@ -55,8 +54,8 @@ def command() -> None:
 @command.command()
 @click.argument("source", metavar="TOPOLOGY")
 @reader_options
-@_root
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@root_option
+@json_option
 def info(source: str, root: str | None, as_json: bool, **flags: Any) -> int:
     """Show how a file is read: its format, motes and links."""
     from dband.topology.summary import summarize
@@ -88,7 +87,7 @@ def convert(topology: Topology, out: Path, force: bool) -> int:
 @command.command()
 @topology_argument
 @click.option("-o", "--out", type=_FILE, help="An .svg file.  [default: NAME.svg]")
-@_root
+@root_option
 @_force
 def draw(topology: Topology, out: Path | None, root: str | None, force: bool) -> int:
     """Draw a topology as SVG."""

@@ -8,10 +8,10 @@ from typing import Any
 import click
 
 from dband.checker import Verdict, check
-from dband.cli.options import Number, topology_argument
-from dband.runs.show import printable
+from dband.cli.options import Number, json_option, topology_argument
 from dband.runs.wording import count
 from dband.schedule.files import FORMAT, read_result
+from dband.terminal import printable
 from dband.topology import Topology
 
 
@@ -25,7 +25,7 @@ from dband.topology import Topology
     help="Count every directed link of at least this delivery ratio as an interferer. "
     "By default only good links (0.8 both ways) count.",
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+@json_option
 def command(topology: Topology, result_path: Path, min_pdr: float | None, as_json: bool) -> int:
     """Check the tree and the slots in RESULT against TOPOLOGY.
 

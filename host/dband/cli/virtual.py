@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING
 
 import click
 
-from dband.boards.storage import write_atomically
-from dband.cli.options import Number, topology_argument
+from dband.cli.options import Number, loss_option, topology_argument
 from dband.emulator.profile import Profile
 from dband.errors import InputError
+from dband.storage import write_atomically
 from dband.topology.model import Topology
 from dband.virtual import interpreter
 
@@ -29,9 +29,8 @@ def _clear_ports_file(path: Path) -> None:
         raise InputError("its folder does not exist", path)
     if not path.exists():
         return
-    if not path.is_file() or path.stat().st_size > 1 << 16:
-        raise InputError("this is not a list of ports, so it is left alone", path)
-    if not _PORT_LIST.fullmatch(path.read_bytes().strip()):
+    is_small = path.is_file() and path.stat().st_size <= 1 << 16
+    if not (is_small and _PORT_LIST.fullmatch(path.read_bytes().strip())):
         raise InputError("this is not a list of ports, so it is left alone", path)
     path.unlink()
 
@@ -45,7 +44,6 @@ def _allow_open_files(count: int) -> None:
 
 
 @click.command("virtual")
-@topology_argument
 @click.option(
     "--ports-file",
     type=click.Path(dir_okay=False, path_type=Path),
@@ -57,7 +55,7 @@ def _allow_open_files(count: int) -> None:
     help="Keep the boards' files here from one run to the next.",
 )
 @click.option("--seed", default=0, show_default=True, help="Chooses crystals, delays and losses.")
-@click.option("--loss", type=Number(0, 1), default=0.0, help="Share of frames lost on every link.")
+@loss_option
 @click.option(
     "--drift-ppm",
     type=Number(0, 1000),
@@ -75,10 +73,11 @@ def _allow_open_files(count: int) -> None:
 @click.option(
     "--uptime",
     "uptime_s",
-    type=Number(0, 5e6),
+    type=Number(0, 5_000_000),
     default=0.0,
     help="Seconds on the clocks at boot. ticks_us wraps at 1073.7.",
 )
+@topology_argument
 def command(
     topology: Topology,
     ports_file: Path | None,

@@ -5,16 +5,19 @@ from pathlib import Path
 from typing import Any
 
 from dband.errors import InputError
-from dband.runs.folder import LINKS, MANIFEST, write_whole
+from dband.runs.folder import LINKS, LINKS_AS_JSON, MANIFEST
 from dband.runs.network import Snapshot, measured_topology
 from dband.runs.replay import replay
+from dband.storage import write_atomically
 from dband.topology.model import Topology
 from dband.topology.writing import to_text
 
 
 def refuse_to_replace(folder: Path) -> None:
-    if (folder / LINKS).exists() and not (folder / MANIFEST).exists():
-        raise InputError(f"it holds a {LINKS} that the run would replace; choose another", folder)
+    for name in (LINKS, LINKS_AS_JSON):
+        if (folder / name).exists() and not (folder / MANIFEST).exists():
+            cause = f"it holds a {name} that the run would replace; choose another"
+            raise InputError(cause, folder)
 
 
 def write_links(folder: Path, measured: Topology, root: str | None) -> Path | None:
@@ -26,10 +29,10 @@ def write_links(folder: Path, measured: Topology, root: str | None) -> Path | No
     try:
         text = to_text(topology, path)
     except InputError:  # A name that a spreadsheet cannot hold.
-        path = path.with_suffix(".json")
+        path = folder / LINKS_AS_JSON
         text = to_text(topology, path)
     if not path.exists():
-        write_whole(path, text)
+        write_atomically(path, text)
     return path
 
 

@@ -10,7 +10,7 @@ from rich.text import Text
 
 from dband.runs.mote import Mote
 from dband.runs.recorder import Recorder
-from dband.runs.show import printable
+from dband.terminal import printable
 
 REFRESH_S = 0.5
 _PLAIN_EVERY_S = 10.0

@@ -8,10 +8,11 @@ from dband import __version__
 from dband.report import text
 from dband.report.history import History, page_data
 from dband.runs import wording
-from dband.runs.folder import JOURNAL, READINGS, REPORT, RESULT, read_manifest, write_whole
+from dband.runs.folder import JOURNAL, READINGS, REPORT, RESULT, read_manifest
 from dband.runs.journal import being_written
 from dband.runs.replay import replay
-from dband.runs.show import printable
+from dband.storage import write_atomically
+from dband.terminal import printable
 
 _WEB = Path(__file__).with_name("web")
 _SCRIPTS = ("svg", "run", "map", "inspector", "timeline", "charts", "page")
@@ -43,7 +44,7 @@ def write_report(folder: Path) -> Path:
         style=_source("page.css"),
         script="\n".join(_source(f"{name}.js") for name in _SCRIPTS),
     )
-    write_whole(folder / REPORT, page)
+    write_atomically(folder / REPORT, page)
     return folder / REPORT
 
 

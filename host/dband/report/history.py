@@ -9,8 +9,8 @@ from dband.runs.mote import OFF, Mote
 from dband.runs.network import Snapshot, inferred_topology
 from dband.runs.result import WEAK_PDR
 from dband.runs.roster import Roster
-from dband.runs.show import printable
 from dband.runs.wording import Result
+from dband.terminal import printable
 from dband.topology.layout import positions
 from dband.topology.model import GOOD_PDR, Topology
 

@@ -13,6 +13,7 @@ from dband import __version__
 from dband.errors import InputError
 from dband.runs.journal import Journal, being_written
 from dband.runs.readings import Delivery
+from dband.storage import check_format, write_atomically
 from dband.textfile import read_json, spreadsheet_safe
 from dband.topology.model import Topology
 
@@ -23,7 +24,8 @@ RESULT = "result.json"
 READINGS = "readings.csv"
 REPORT = "report.html"
 LINKS = "links.csv"
-_FILES = (JOURNAL, RESULT, READINGS, REPORT, LINKS, MANIFEST)
+LINKS_AS_JSON = "links.json"
+_FILES = (JOURNAL, RESULT, READINGS, REPORT, LINKS, LINKS_AS_JSON, MANIFEST)
 _KIND = "dband run"
 
 
@@ -73,7 +75,7 @@ class RunFolder:
     def __init__(self, path: Path, manifest: Manifest) -> None:
         self._path = path
         _make_room(path)
-        write_whole(path / MANIFEST, _manifest_text(manifest))
+        write_atomically(path / MANIFEST, _manifest_text(manifest))
         self.journal = Journal(path / JOURNAL)
         self.readings = ReadingsTable(path / READINGS)
 
@@ -90,15 +92,8 @@ def rebuild(folder: Path) -> dict[str, Any]:
     return replay(folder, rewrite=True)
 
 
-def write_whole(path: Path, text: str) -> None:
-    """Write a file so that it is never seen half written."""
-    partial = path.with_name(f".{path.name}.partial")
-    partial.write_text(text, encoding="utf-8", errors="backslashreplace")
-    partial.replace(path)
-
-
 def write_result(folder: Path, result: dict[str, Any]) -> None:
-    write_whole(folder / RESULT, json.dumps(result, indent=2, default=str) + "\n")
+    write_atomically(folder / RESULT, json.dumps(result, indent=2, default=str) + "\n")
 
 
 def read_manifest(folder: Path) -> Manifest:
@@ -110,9 +105,7 @@ def read_manifest(folder: Path) -> Manifest:
     content = read_json(path)
     if not isinstance(content, dict) or content.get("kind") != _KIND:
         raise InputError("not the manifest of a dband run", path)
-    if content.get("format") != FORMAT:
-        cause = f"format {content.get('format')!r} is not format {FORMAT}, which this dband reads"
-        raise InputError(f"{cause}; upgrade dband", path)
+    check_format(content.get("format"), FORMAT, path)
     try:
         return _manifest(content)
     except KeyError as error:
@@ -132,7 +125,7 @@ def _make_room(folder: Path) -> None:
     try:
         read_manifest(folder)
     except InputError:
-        if present == [LINKS]:  # the user's own link table, and not ours to move
+        if set(present) <= {LINKS, LINKS_AS_JSON}:  # the user's own, and not ours to move
             return
         cause = f"it holds {present[0]} but is not a dband run; choose another folder"
         raise InputError(cause, folder) from None

@@ -61,7 +61,6 @@ class Mote:
         self.attached_late = False
         """Whether it was already running when the host began to listen."""
         self.boot_expected = False
-        self.last_line_s: float | None = None
         self.counts: Counter[str] = Counter()
         """Its `stats` counters over this run, summed across reboots."""
         self.gauges: dict[str, int] = {}
@@ -110,7 +109,6 @@ class Mote:
         return self._lists[0] | self._lists[1]
 
     def saw_line(self, time_s: float, raw: bytes) -> None:
-        self.last_line_s = time_s
         self._last_raw = raw
 
     def lose_track(self) -> None:

@@ -1,6 +1,7 @@
 """Plays a run folder's journal through a recorder again."""
 
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ from dband.runs.folder import JOURNAL, READINGS, ReadingsTable, read_manifest, w
 from dband.runs.journal import being_written, read_journal
 from dband.runs.network import Snapshot
 from dband.runs.recorder import Recorder
+from dband.storage import replacing
 
 
 def replay(
@@ -21,15 +23,9 @@ def replay(
         return _feed(recorder, folder / JOURNAL)
     if being_written(folder / JOURNAL):
         raise InputError("this run is still being recorded", folder)
-    partial = folder / f".{READINGS}.partial"
-    recorder.table = ReadingsTable(partial)
-    try:
+    with replacing(folder / READINGS) as partial, closing(ReadingsTable(partial)) as table:
+        recorder.table = table
         result = _feed(recorder, folder / JOURNAL)
-        recorder.table.close()
-        partial.replace(folder / READINGS)
-    finally:
-        recorder.table.close()
-        partial.unlink(missing_ok=True)
     write_result(folder, result)
     return result
 

@@ -10,7 +10,9 @@ from rich.table import Table
 from rich.text import Text
 
 from dband.runs import wording
+from dband.runs.readings import TAIL_S
 from dband.runs.wording import Result, count, duration, percent
+from dband.terminal import printable, warn
 
 _MOST_ROWS = 64  # beyond this, a table of motes scrolls the verdict's context away
 _MOST_SENTENCES = 20
@@ -24,7 +26,7 @@ def show_result(result: Result, as_json: bool) -> int:
     else:
         _print_report(Console(highlight=False), result)
     for warning in warnings:
-        click.echo(f"warning: {printable(warning)}", err=True)
+        warn(warning)
     if not as_json:
         style = "bold green" if wording.succeeded(result) else "bold red"
         Console().print(Text(wording.verdict(result), style), soft_wrap=True)
@@ -32,11 +34,6 @@ def show_result(result: Result, as_json: bool) -> int:
         for sentence in [*_first_few(_causes(result)), wording.verdict(result)]:
             click.echo(printable(sentence), err=True)
     return 0 if wording.succeeded(result) else 1
-
-
-def printable(text: str) -> str:
-    """Names are any text, but must not steer the terminal."""
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 def _print_report(console: Console, result: Result) -> None:
@@ -122,7 +119,8 @@ def _run_figures(result: Result) -> Iterator[tuple[str, str]]:
         if traffic["generated"]:
             counts = f"{traffic['delivered']:,} of {traffic['generated']:,} delivered"
             twice = count(traffic["duplicates"], "duplicate")
-            yield "readings", f"{counts} ({percent(traffic['delivery'])}), {twice}"
+            share = percent(traffic["delivery"])
+            yield "readings", f"{counts} ({share}), {twice}, last {TAIL_S:g} s excluded"
         yield "account", wording.account(result)
         if latency := traffic["latency_ms"]:
             yield "latency", f"median {duration(latency['p50'])}, p99 {duration(latency['p99'])}"

@@ -1,11 +1,11 @@
 """Asks OR-Tools CP-SAT whether some tree fits in a given number of slots."""
 
-import os
 import time
 from concurrent.futures import ThreadPoolExecutor
 
 from ortools.sat.python import cp_model
 
+from dband.processes import usable_cores
 from dband.schedule.network import NO_PARENT, Network, Plan
 
 
@@ -64,7 +64,7 @@ class Question:
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = max(deadline_s - time.monotonic(), 0)
         solver.parameters.random_seed = seed
-        solver.parameters.num_workers = min(os.cpu_count() or 1, 8)
+        solver.parameters.num_workers = min(usable_cores(), 8)
         # The solver would swallow Ctrl-C. In a thread of its own it leaves that to Python.
         solver.parameters.catch_sigint_signal = False
         with ThreadPoolExecutor(1) as pool:

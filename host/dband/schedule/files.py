@@ -6,6 +6,7 @@ from typing import Any
 
 from dband.checker import shape_problems
 from dband.errors import InputError
+from dband.storage import check_format
 from dband.textfile import read_json
 
 FORMAT = 1
@@ -40,10 +41,7 @@ def read_schedule(path: str | Path) -> dict[str, Any]:
 def _result(content: Any) -> dict[str, Any]:
     if not isinstance(content, dict):
         raise InputError('expected a JSON object with "root", "frame_slots" and "motes"')
-    version = _integer(content.get("format", FORMAT), '"format"')
-    if version != FORMAT:
-        advice = "; upgrade dband" if version and version > FORMAT else ""
-        raise InputError(f"format {version} is not the format {FORMAT} that dband reads{advice}")
+    check_format(_integer(content.get("format", FORMAT), '"format"'), FORMAT)
     _require(content, ("root", "frame_slots", "motes"), "the schedule")
     if not isinstance(content["motes"], dict):
         raise InputError('"motes" must be an object that gives each mote its parent and slot')

@@ -10,12 +10,12 @@ import click
 import tomlkit
 
 from dband.boards import display
-from dband.boards.storage import write_atomically
 from dband.emulator import profile as profile_file
 from dband.emulator.profile import Profile
 from dband.errors import InputError
 from dband.selftest import analysis
 from dband.selftest.samples import Samples
+from dband.storage import write_atomically
 
 FORMAT = 1
 _LOW_HEAP_BYTES = 10_000

@@ -7,7 +7,7 @@ from typing import Any
 
 from dband.errors import InputError
 from dband.sweep.job import Job, Outcome, failure, run
-from dband.textfile import warn
+from dband.terminal import warn
 
 _CONNECT_TIMEOUT_S = 10
 _JOBS_PER_THREAD = 4  # Enough to keep workers fed, without sending the whole sweep at once.
@@ -26,7 +26,7 @@ def run_all(jobs: Mapping[str, Job], address: str) -> Generator[tuple[str, Outco
     with client:
         threads = sum(client.nthreads().values())
         if not threads:
-            warn("the cluster has no workers yet; waiting for one", address)
+            warn(f"{address}: the cluster has no workers yet; waiting for one")
             client.wait_for_workers(1)
         waiting = iter(jobs)
         keys: dict[Any, str] = {}

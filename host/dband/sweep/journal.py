@@ -4,7 +4,7 @@ import json
 import os
 from pathlib import Path
 
-from dband.errors import InputError
+from dband.storage import check_format
 from dband.sweep.job import Outcome
 
 FILE_NAME = "journal.jsonl"
@@ -45,8 +45,6 @@ class Journal:
                     self.outcomes[entry["key"]] = dict(entry["outcome"])
             except (ValueError, LookupError, TypeError):
                 continue  # Cut short by a kill or a full disk. That run is made again.
-            if version != FORMAT:
-                cause = f"format {version!r} is not format {FORMAT}; a newer dband may read it"
-                raise InputError(cause, self._path, number)
+            check_format(version, FORMAT, self._path, number)
         if lines[-1]:
             self._append("\n")

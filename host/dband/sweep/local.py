@@ -5,16 +5,11 @@ The standard pools will not do: when one worker dies they fail every job, or wai
 
 import contextlib
 import multiprocessing
-import os
 import signal
 from collections.abc import Generator, Mapping
 from multiprocessing.connection import Connection, wait
 
 from dband.sweep.job import Job, Outcome, failure, run
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def run_all(jobs: Mapping[str, Job], workers: int) -> Generator[tuple[str, Outcome], None, None]:

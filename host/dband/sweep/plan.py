@@ -13,6 +13,7 @@ from dband.emulator import Profile, Settings
 from dband.emulator.profile import read_profile
 from dband.errors import InputError
 from dband.schedule.files import read_schedule
+from dband.storage import check_format
 from dband.sweep.identity import code_fingerprint, digest
 from dband.sweep.job import Job
 from dband.textfile import read_text, read_toml
@@ -100,8 +101,7 @@ def read_plan(path: Path) -> Plan:
 
 def _plan(written: dict[str, Any], folder: Path) -> Plan:
     document = _table(written, ("format", "topologies", "seeds", "settings"), "the file")
-    if (version := document.get("format", FORMAT)) != FORMAT:
-        raise InputError(f"format {version!r} is not format {FORMAT}; a newer dband may read it")
+    check_format(document.get("format", FORMAT), FORMAT)
     entries = _choices(document.get("topologies", []), "topologies")
     seeds = _seeds(document.get("seeds", 1))
     axes = _axes(_table(document.get("settings", {}), tuple(_SETTINGS), "[settings]"))

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from dband.storage import replacing
 from dband.sweep.job import FIGURE_NAMES, Outcome
 from dband.sweep.plan import Plan
 from dband.textfile import spreadsheet_safe
@@ -29,13 +30,11 @@ def rows_of(plan: Plan, outcomes: Mapping[str, Outcome]) -> list[Row]:
 
 
 def write(rows: list[Row], path: Path) -> None:
-    partial = path.with_suffix(".partial")
     # The byte-order mark that Excel wants would spoil the first column's name for other readers.
-    with partial.open("w", encoding="utf-8", newline="") as file:
+    with replacing(path) as partial, partial.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, lineterminator="\n")
         writer.writerow(rows[0])
         writer.writerows([spreadsheet_safe(text_of(cell)) for cell in row.values()] for row in rows)
-    partial.replace(path)
 
 
 def text_of(value: object) -> str:

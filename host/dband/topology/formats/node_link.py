@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from dband.storage import check_format
 from dband.textfile import parse_json
 from dband.topology import graphs
 from dband.topology.builder import Builder, quoted
@@ -50,8 +51,7 @@ def _read_heading(document: dict[str, Any], builder: Builder) -> None:
     version = document.get("format")
     if not isinstance(version, int | float):
         return
-    if version != FORMAT:
-        raise builder.error(f"format {version} is not format {FORMAT}; a newer dband may read it")
+    check_format(version, FORMAT, builder.source)
     graph = document.get("graph")
     if isinstance(graph, dict) and isinstance(graph.get("name"), str):
         builder.name = graph["name"]
