@@ -112,6 +112,18 @@ def test_a_board_at_the_prompt_is_named_and_not_typed_at(tmp_path, chain, device
     assert typed.count("state") <= 1  # Only if the prompt was slow to come.
 
 
+def test_boards_with_the_same_trouble_share_one_warning(tmp_path, chain, devices):
+    for board in chain[1:]:
+        board.obey = lambda _, board=board: board.write(b"\r\n>>> ")
+
+    def scenario(recorder):
+        yield lambda: all(device in recorder.motes for device in devices[1:])
+
+    result = collect(tmp_path / "run", devices, bench_of(tmp_path, chain), scenario)
+    (warning,) = [text for text in result["warnings"] if "firmware is not running" in text]
+    assert warning.startswith(", ".join(devices[1:]) + ": ")
+
+
 def test_a_remote_port_is_reconnected_when_it_drops_or_falls_silent(
     tmp_path, chain, devices, monkeypatch
 ):

@@ -64,6 +64,14 @@ def test_an_earlier_run_is_moved_aside(tmp_path, caplog):
     assert "earlier-1" in caplog.text and (tmp_path / "notes.txt").read_text() == "mine"
 
 
+@pytest.mark.parametrize("name", ["links.csv", "links.json"])
+def test_an_earlier_run_takes_its_measured_links_along(tmp_path, name):
+    record(tmp_path)
+    (tmp_path / name).write_text("measured")
+    record(tmp_path)
+    assert [path.parent.name for path in tmp_path.rglob(name)] == ["earlier-1"]
+
+
 @pytest.mark.parametrize("name", ["readings.csv", "manifest.json"])
 def test_other_peoples_files_are_not_overwritten(tmp_path, name):
     (tmp_path / name).write_text("{}")
@@ -112,7 +120,7 @@ def test_json_stands_alone_on_failure(capsys):
     result = Script(chain("ab")).finish(5)
     assert show_result(result, as_json=True) == 1
     out, err = capsys.readouterr()
-    assert json.loads(out) == result and "a, b: has printed no dband line" in err
+    assert json.loads(out) == result and "a, b: no dband line yet" in err
 
 
 def test_a_large_bare_schedule_is_shown_by_slot(capsys):

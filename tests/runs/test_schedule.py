@@ -119,6 +119,13 @@ def test_recovery_counts_from_the_end_of_a_fault_and_must_hold(relapse_s, recove
     assert script.finish(300)["faults"][0]["recovery_s"] == recovery_s
 
 
+def test_a_harmless_fault_costs_no_time_though_a_line_ran_ahead_of_it():
+    script = Script(chain("abc")).form()
+    script.sent(20.009, "b", 0)
+    script.event(20, "kill", ["c"])
+    assert script.finish(30)["faults"][0]["recovery_s"] == 0
+
+
 def test_each_fault_has_its_own_recovery():
     script = Script(chain("abc", {("a", "c"): 1.0, ("c", "a"): 1.0})).form()
     script.event(10, "cut", ["c", "b"])

@@ -155,13 +155,15 @@ class Collector:
         }
 
     def _warnings(self, ports: list[dict[str, Any]]) -> Iterator[str]:
+        sufferers: dict[str, list[str]] = {}
         for port in ports:
             if port["error"]:
-                yield f"{port['mote'] or port['port']}: {port['error']}"
+                sufferers.setdefault(port["error"], []).append(port["mote"] or port["port"])
             if port["dropped_lines"]:
                 yield f"{port['port']}: {port['dropped_lines']} lines lost to a slow disk"
+        yield from (f"{', '.join(names)}: {error}" for error, names in sufferers.items())
         if absent := [name for name in self._bench.ids if name in self._unheard]:
-            yield f"in {self._bench.path} but on no port, so not checked: {', '.join(absent)}"
+            yield f"in {self._bench.path} but heard on no port, so not checked: {', '.join(absent)}"
 
 
 def has_failures(result: dict[str, Any]) -> bool:

@@ -92,7 +92,8 @@ class Recorder:
         elif kind in ("kill", "off", "unplugged", "reboot", "start", "plugged"):
             for name in names:
                 self._switch(self._roster.find(name), kind)
-        self._changed(self._now_s)
+        # Lines may run a little ahead of the event, and that lead is no time spent recovering.
+        self._changed(self._now_s, since_s=time_s)
 
     def account(
         self, fate: Literal["lost", "queued"], mote: str, readings: Iterable[tuple[int, int, int]]
@@ -131,11 +132,11 @@ class Recorder:
             self._now_s = time_s
         return time_s
 
-    def _changed(self, time_s: float) -> None:
+    def _changed(self, time_s: float, since_s: float | None = None) -> None:
         if self._recoveries.pending or self.watch:
             snapshot = self.snapshot()
             if self._recoveries.pending:
-                self._recoveries.observe(time_s, snapshot.healthy)
+                self._recoveries.observe(time_s if since_s is None else since_s, snapshot.healthy)
             if self.watch:
                 self.watch(time_s, snapshot)
 

@@ -8,10 +8,10 @@ from dband.checker import Conflict
 Result = Mapping[str, Any]
 
 _HOST_WAITS = {
-    "boot": "has printed no dband line",
-    "path": "has no radio path to the root",
+    "boot": "no dband line yet",
+    "path": "no radio path to the root",
     "same_frame": "last reported another frame than the root did",
-    "parent_slot": "has a parent without a slot",
+    "parent_slot": "below a parent without a slot",
 }
 
 
@@ -67,7 +67,7 @@ def waits(result: Result) -> Iterator[str]:
     for name, wait in result.get("waiting", {}).items():
         text = _HOST_WAITS.get(wait["what"]) or f"in phase {wait['phase']}"
         if wait["what"] and wait["what"] not in _HOST_WAITS:
-            text += f", waits for {wait['what']}"
+            text += f", waiting for {wait['what']}"
         if others := [other for other in wait["for"] if other != name]:
             text += f" from {some_names(others)}"
         groups.setdefault(text, []).append(name)
