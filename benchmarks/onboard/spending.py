@@ -115,12 +115,12 @@ class Stopwatch(Logger):
 
 
 class Allocations(Logger):
-    """Counts bytes. With `lock`, the heap is locked from entering `transmit` until the send."""
+    """Counts bytes, or with `lock` locks the heap from entering `transmit` until the send."""
 
     def __init__(self, lock: bool) -> None:
         from heap import live_bytes  # only the 32-bit build can import it
 
-        super().__init__(gc.mem_alloc)
+        super().__init__((lambda: 0) if lock else gc.mem_alloc)
         self._collect = live_bytes
         self._lock = lock
         self._locked = False
