@@ -1,3 +1,4 @@
+import pytest
 from dband.runs.lines import compose
 from hypothesis import given
 from hypothesis import strategies as st
@@ -20,6 +21,15 @@ def test_names_ids_and_root_are_learnt_from_the_lines():
     assert list(result["problems"]) == ["b"]
     assert "no list of links" in result["warnings"][0]
     assert script.recorder.motes["c"].parent == "b"
+
+
+@pytest.mark.parametrize("detector", [b"", b"Brownout detector was triggered"])
+def test_a_brownout_counts_once_whether_or_not_the_detector_speaks(detector):
+    script = Script(chain("ab"), source="boards").form()
+    for time_s in (10, 20):
+        for line in (detector, b"rst:0xf (BROWNOUT_RST),boot:0xc (SPI_FAST_FLASH_BOOT)"):
+            script.recorder.line(time_s, "b", line)
+    assert problems(script.finish(30), "b")["brownout"]["count"] == 2
 
 
 def test_without_a_topology_the_reported_links_judge():

@@ -8,7 +8,7 @@ import pytest
 from dband.errors import InputError
 from dband.topology import builder, from_graph
 from dband.topology.builder import ReadOptions
-from dband.topology.formats import dot, safe_xml
+from dband.topology.formats import safe_xml
 from dband.topology.reading import parse
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -205,7 +205,7 @@ def test_damaged_files_name_the_cause(text, cause):
     [
         (builder, "MAX_MOTES", "a b\nb c\n"),
         (builder, "MAX_LINKS", "id,x,y\na,0,0\nb,0,0\nc,0,0\n"),
-        (dot, "MAX_LINKS", "graph { {a b} -- {a b} }"),
+        (builder, "MAX_LINKS", "graph { {a b} -- {a b} }"),
         (safe_xml, "MAX_TAGS", GRAPHML),
     ],
 )

@@ -167,6 +167,8 @@ class Design:
             sharers = desk.sharers_possible(self._topology, self._root)
         needed = desk.slot_needed_ms(sharers)
         reason = f"on one desk {sharers} of its motes may share a slot, which takes {needed} ms"
+        if sharers == 1:
+            reason = f"a full frame takes a slot of {needed} ms"
         if needed > desk.MAX_SLOT_MS:
             cause = f"{reason}; the longest slot is {desk.MAX_SLOT_MS} ms, so use fewer motes"
             raise InputError(cause, self._topology.name)

@@ -3,10 +3,10 @@
 import re
 
 from dband.boards.errors import BoardError
+from dband.runs.problems import BROWNOUT
 
 _REBOOTS_IN_A_LOOP = 3
 _RESET_LINE = re.compile(rb"rst:0x[0-9a-f]+ ")
-_BROWNOUT = re.compile(rb"Brownout detector was triggered|rst:0x[0-9a-f]+ \(\w*BROWN_?OUT")
 _NO_PROGRAM = re.compile(rb"invalid header: 0x|flash read err")
 
 POWER_ADVICE = "use a powered hub and a short cable"
@@ -18,7 +18,7 @@ def is_bootloader(heard: bytes | bytearray) -> bool:
 
 
 def diagnose(heard: bytes | bytearray) -> BoardError | None:
-    if _BROWNOUT.search(heard):
+    if BROWNOUT.search(heard):
         return BoardError("brownout", f"brownout: {POWER_ADVICE}, or lower --txpower")
     if b"waiting for download" in heard:
         return BoardError("bootloader", "the board is in download mode: press RESET, without BOOT")

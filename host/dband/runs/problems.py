@@ -9,8 +9,8 @@ _TEXT_CHARS = 300
 _LOOP_RESETS = 3
 _LOOP_WINDOW_S = 60.0
 
+BROWNOUT = re.compile(rb"Brownout detector|rst:0x[0-9a-f]+ \(\w*BROWN_?OUT")
 _SIGNS = {
-    b"Brownout detector": ("brownout", "the supply voltage sagged; use a powered hub"),
     b"Guru Meditation": ("panic", None),
     b"waiting for download": ("download_mode", "the chip waits in its boot loader; press RESET"),
 }
@@ -34,6 +34,7 @@ class Problems:
         self._resets_s: dict[str, deque[float]] = {}
         self._traceback: list[str] | None = None
         self._traceback_s = 0.0
+        self._brownout_announced = False
 
     def add(self, time_s: float, kind: str, text: str, count: int = 1) -> None:
         key = kind, text[:_TEXT_CHARS]
@@ -60,13 +61,22 @@ class Problems:
     def read_noise(self, time_s: float, raw: bytes) -> None:
         """Look at a line that holds no record."""
         text = raw.decode("utf-8", "replace").rstrip()
+        is_reset = b"rst:0x" in raw
+        if BROWNOUT.search(raw):
+            # The detector's message and the ROM's account of the reset may come alone or together.
+            if not (is_reset and self._brownout_announced):
+                self.add(time_s, "brownout", "the supply voltage sagged; use a powered hub")
+            self._brownout_announced = True
+            if not is_reset:
+                return
         for sign, (kind, advice) in _SIGNS.items():
             if sign in raw:
                 self.add(time_s, kind, advice or text.strip())
                 return
         if b"Traceback (most recent call last)" in raw:
             self._traceback, self._traceback_s = [], time_s
-        elif b"rst:0x" in raw:
+        elif is_reset:
+            self._brownout_announced = False
             self.reset(time_s, "rom")
         elif _NEWER_RECORD.search(raw):
             self.add(time_s, "newer_firmware", "its lines are in a newer format; upgrade dband")

@@ -8,8 +8,7 @@ from dband import firmware
 from dband.errors import InputError
 from dband.schedule.network import Network, Plan
 from dband.schedule.trees import children_of, depths_of
-
-_MAX_MOTES = 65_534
+from dband.topology.builder import MAX_MOTES
 
 
 @dataclass(frozen=True)
@@ -23,8 +22,8 @@ class Bands:
 
 def d_band(network: Network, parents: list[int], d: int | None) -> tuple[Plan, Bands]:
     """Colour a tree. Motes count as neighbours when either of them hears the other."""
-    if len(parents) > _MAX_MOTES:
-        raise InputError(f"d-band has ids for {_MAX_MOTES} motes, and there are {len(parents)}")
+    if len(parents) > MAX_MOTES:
+        raise InputError(f"d-band has ids for {MAX_MOTES} motes, and there are {len(parents)}")
     neighbors = [
         sorted({*network.hears[mote], *network.audience[mote]} - {mote}) for mote in network.motes
     ]

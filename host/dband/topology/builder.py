@@ -144,9 +144,12 @@ class Builder:
         interference = frozenset((a, b) for a, b in self.interference - links.keys() if a != b)
         return Topology(self.name, tuple(self.motes), links, self.positions, interference)
 
-    def _check_size(self) -> None:
-        if len(self.links) + len(self.interference) > MAX_LINKS:
+    def limit_links(self, count: int) -> None:
+        if count > MAX_LINKS:
             raise self.error(f"more than the limit of {MAX_LINKS:,} links")
+
+    def _check_size(self) -> None:
+        self.limit_links(len(self.links) + len(self.interference))
 
 
 def check_positive(value: float, what: str) -> None:

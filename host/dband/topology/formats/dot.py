@@ -8,7 +8,7 @@ from typing import NamedTuple
 from dband.errors import InputError
 from dband.textfile import MAX_NESTING, TOO_DEEP
 from dband.topology import graphs
-from dband.topology.builder import MAX_LINKS, Builder, quoted
+from dband.topology.builder import Builder, quoted
 from dband.topology.model import Topology
 
 _IGNORED = r"(?:\s++|//.*|#.*|/\*[\s\S]*?\*/)*+"
@@ -131,8 +131,7 @@ class _Parser:
 
     def _link(self, senders: list[str], receivers: list[str], attributes: Attributes) -> None:
         self._edges += len(senders) * len(receivers)
-        if self._edges > MAX_LINKS:
-            raise self._builder.error(f"more than the limit of {MAX_LINKS:,} links")
+        self._builder.limit_links(self._edges)
         direction = attributes.get("dir", "").lower()
         directed = self._directed and direction not in ("both", "none")
         if direction == "back":

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from dband.topology import graphs
-from dband.topology.builder import MAX_LINKS, Builder, quoted, to_number, to_share
+from dband.topology.builder import Builder, quoted, to_number, to_share
 from dband.topology.formats import rows, tables
 from dband.topology.formats.rows import Row
 
@@ -57,8 +57,7 @@ def _all_rows(text: str, delimiter: str, skipped: int, builder: Builder) -> list
     table = []
     for row in rows.split(text, delimiter, builder, skipped):
         table.append(row)
-        if len(table) > MAX_LINKS:
-            raise builder.error(f"more than the limit of {MAX_LINKS:,} links")
+        builder.limit_links(len(table))
     return table
 
 

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from dataclasses import dataclass
 
-from dband.topology.builder import MAX_LINKS, Builder, quoted
+from dband.topology.builder import Builder, quoted
 from dband.topology.formats import rows
 from dband.topology.formats.rows import Header
 
@@ -31,8 +31,7 @@ class Samples:
             self._builder.mote(receiver)
             tally = self._channels[channel][sender, receiver] = _Tally()
             self._count += 1
-            if self._count > MAX_LINKS:
-                raise self._builder.error(f"more than the limit of {MAX_LINKS:,} links")
+            self._builder.limit_links(self._count)
         tally.rows += 1
         tally.total += pdr
 

@@ -3,7 +3,7 @@
 import math
 import re
 
-from dband.topology.builder import MAX_LINKS, Builder, quoted, to_number
+from dband.topology.builder import Builder, quoted, to_number
 from dband.topology.formats import rows
 from dband.topology.formats.rows import Header
 
@@ -70,8 +70,7 @@ def _add_gain(gains: Gains, sender: str, receiver: str, written: str, builder: B
     gain_db = builder.number(written, "the gain")
     if gains.setdefault((sender, receiver), gain_db) != gain_db:
         raise builder.error(f"the gain from {quoted(sender)} to {quoted(receiver)} is given twice")
-    if len(gains) > MAX_LINKS:
-        raise builder.error(f"more than the limit of {MAX_LINKS:,} links")
+    builder.limit_links(len(gains))
 
 
 def _link(gains: Gains, noise_dbm: dict[str, float], builder: Builder) -> None:
