@@ -177,6 +177,9 @@ def test_once_installed_the_manuals_filters_work(tmp_path, monkeypatch):
     filters = [f"({each})" for each in re.findall(r"^\| `(.*?)`", manual, re.MULTILINE)]
     assert filters
     subprocess.run(["tshark", "-r", pcap, "-Y", " || ".join(filters)], check=True)
+    named_too = ["tshark", "-r", pcap, "-X", f"lua_script:{DISSECTOR}", "-Y", "dband"]
+    run = subprocess.run(named_too, capture_output=True, text=True, check=True)
+    assert "Mote 0" in run.stdout and "Lua" not in run.stderr
 
 
 def test_only_an_earlier_capture_is_replaced(tmp_path):

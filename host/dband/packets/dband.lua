@@ -1,6 +1,9 @@
 -- Wireshark dissector for dband frames, version 1, inside ESP-NOW action frames.
 -- The firmware's mote/wire.py defines the format. Runs on Lua 5.2 to 5.4.
 
+if _G.dband_is_loaded then return end -- It is installed, and named with -X as well.
+_G.dband_is_loaded = true
+
 local dband = Proto("dband", "dband")
 
 local MAGIC, VERSION = 0xDB, 1
