@@ -48,22 +48,24 @@ class Clock:
         planned_us, lag_us, shift_us, skew = timing
         earlier_us, _, earlier_shift_us, earlier_skew = self._timing
         elapsed_ms = ticks.diff(stamp_ms, self._stamp_ms)
-        follows = source and source == self._source and 0 <= elapsed_ms < 30_000
-        if follows:
+        paired = False
+        if source and source == self._source and 0 <= elapsed_ms < 30_000:
+            paired = lag_us != NO_LAG and seq == self._seq + 1
+            if paired:
+                self._sample(self._stamp_ms, ticks.add(earlier_us, lag_us), _EXACT_VARIANCE)
             drifted_us = (1000 * elapsed_ms >> 10) * earlier_skew >> 16
             jump_us = ((shift_us - earlier_shift_us - drifted_us + 0x8000) & 0xFFFF) - 0x8000
-            self._advance((self._stamp_ms * 1000 + 500) & _MASK)
-            if lag_us != NO_LAG and seq == self._seq + 1:
-                self._sample(self._stamp_ms, ticks.add(earlier_us, lag_us), _EXACT_VARIANCE)
-            self._advance((stamp_ms * 1000 + 500) & _MASK)
+            if skew != earlier_skew:
+                self._advance((stamp_ms * 1000 + 500) & _MASK)
+                self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, self.skew + skew - earlier_skew))
             self._network_us = ticks.add(self._network_us, jump_us)
-            self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, self.skew + skew - earlier_skew))
         elif source:
             # The old parent's errors are not the new one's.
             self._offset_variance += 20_000
             self._drift_variance += 20
-        ended_us = ticks.add(planned_us, _TYPICAL_DELAY_US + 8 * length)
-        self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
+        if not paired:
+            ended_us = ticks.add(planned_us, _TYPICAL_DELAY_US + 8 * length)
+            self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
         self._source, self._seq, self._timing, self._stamp_ms = source, seq, timing, stamp_ms
 
     def _advance(self, local_us: int) -> None:

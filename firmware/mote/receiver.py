@@ -71,8 +71,8 @@ class Receiver:
         n.heard_ms = now_ms
         n.pulse = pulse
 
-        from_parent = n is control.tree.parent
-        if from_parent or parent == config.id or issue != n.issue or flags & wire.EXTRAS:
+        tree = control.tree
+        if n is tree.parent or parent == config.id or issue != n.issue or flags & wire.EXTRAS:
             try:
                 self._read_sections(n, frame, end, parent, issue != n.issue)
             except ValueError:
@@ -80,7 +80,7 @@ class Receiver:
                 return
             if flags & wire.COMPLETE:
                 n.issue = issue
-        tree = control.tree
+            tree = control.tree  # a new round has a new tree
         if n is tree.parent:
             if n.status.round == control.orders.round:
                 tree.pulse = max(tree.pulse, pulse)

@@ -23,7 +23,7 @@ _MASK = const(0x3FFFFFFF)
 _TICK_US = const(10_000)
 _MARGIN_US = const(700)
 _CHORE_US = const(4000)  # time to spare that printing a line needs
-_CONSOLE_MS = const(400)
+_CONSOLE_MS = const(500)
 _STATS_MS = const(30_000)
 _COLLECT_FRAMES = const(24)
 _DEAF_MS = const(10_000)
@@ -210,10 +210,20 @@ class Runner:
                     self._receive(0)
                     continue
                 wait_ms = 1 if room else 10
-            wait_ms = min(wait_ms, _CONSOLE_MS, (spare_us - _TICK_US) // 1000)
-            if not self._receive(max(0, wait_ms)) and wait_ms <= 0:
+            wait_us = min(1000 * min(wait_ms, _CONSOLE_MS), spare_us - _TICK_US)
+            if wait_us >= 1000:
+                self._listen(ticks.add(now_us, wait_us), wait_us)
+            elif not self._receive(0):
                 self._take_turn(turn_us, diff(turn_us, board.now_us()) - self._lead_us)
                 turn_us = None
+
+    def _listen(self, until_us: int, wait_us: int) -> None:
+        """Hear frames until the time is up, or one of them gives the main loop work."""
+        mote, log, now_us = self.mote, self.log, self.board.now_us
+        while self._receive(wait_us // 1000) and not (mote.replan or log.size):
+            wait_us = (until_us - now_us()) & _MASK
+            if not 1000 <= wait_us <= 1000 * _CONSOLE_MS or self._garbage == _COLLECT_FRAMES:
+                return
 
     def _receive(self, timeout_ms: int) -> bool:
         board = self.board
@@ -229,8 +239,8 @@ class Runner:
         self._deaf_ms = _DEAF_MS
         self.rx = (self.rx + 1) & _MASK
         self._garbage += 1
-        if timeout_ms:
-            self.log.now_ms = board.now_ms()
+        if (stamp_ms - self.log.now_ms) & _MASK < _STATS_MS:
+            self.log.now_ms = stamp_ms  # it came during the wait
         self.mote.receiver.hear(frame, length, address, stamp_ms)
         return True
 
@@ -248,7 +258,7 @@ class Runner:
         # The lead follows the slowest recent preparation, but shrugs off a single long stall.
         shortfall_us = _MARGIN_US - ticks.diff(turn_us, board.now_us())
         self._lead_us += min(shortfall_us, 4000) if shortfall_us > 0 else shortfall_us // 32
-        self._lead_us = min(self._lead_us, 100_000)
+        self._lead_us = min(self._lead_us, 200_000)
         self.transmit(frame, turn_us)
 
     def transmit(self, frame: bytearray, turn_us: int) -> None:

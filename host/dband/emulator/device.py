@@ -68,7 +68,7 @@ class Device(Task):
         return int(self.base_us + true_us * self.rate)
 
     def tick_after(self, true_us: float) -> float:
-        ticks = math.floor((self.base_us + true_us * self.rate) / TICK_US + 1e-6) + 1
+        ticks = (self.base_us + true_us * self.rate + 0.01) // TICK_US + 1
         return (ticks * TICK_US - self.base_us) / self.rate
 
     def block(self, until_us: float = math.inf) -> None:

@@ -14,7 +14,7 @@ class Task:
 
     def __init__(self) -> None:
         self.now_us = 0.0
-        self.wake_us = math.inf
+        self.wake_us = self.alarm_us = math.inf
         self.greenlet: greenlet = getcurrent()
 
 
@@ -36,8 +36,13 @@ class Kernel:
     def block(self, task: Task, until_us: float = math.inf) -> None:
         """Let everything else happen until `until_us`, or until `wake_at` says otherwise."""
         events, pop = self._events, heapq.heappop
+        if events and until_us < events[0][0]:
+            self.now_us = task.now_us = until_us
+            return
         task.wake_us = until_us
-        if until_us != math.inf:
+        # A task that is woken early often goes back to waiting for the same moment.
+        if until_us != math.inf and (until_us != task.alarm_us or until_us <= self.now_us):
+            task.alarm_us = until_us
             heapq.heappush(events, (until_us, next(self._numbers), None, task))
         while True:
             time_us, _, action, subject = pop(events)

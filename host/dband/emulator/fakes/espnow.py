@@ -151,8 +151,9 @@ class Driver:
         self._room_bytes -= size
         self._stored += 1
         stamped_us = time_us + device.profile.stamp_delay_max_us * self._random()
-        stamp_ms = int(device.base_us + stamped_us * device.rate) // 1000
-        stamp_ms = (stamp_ms + 2**31) % 2**32 - 2**31  # the driver's count is a signed word
+        stamp_ms = int((device.base_us + stamped_us * device.rate) // 1000)
+        if stamp_ms >= 2**31:
+            stamp_ms = (stamp_ms + 2**31) % 2**32 - 2**31  # the driver's count is a signed word
         self._ring.append((address, payload, stamp_ms))
         if self._receiving:
             self._receiving = False
@@ -191,9 +192,9 @@ class Driver:
         device.now_us += self._handle_us[payload[FLAGS_AT] if length > FLAGS_AT else 0]
         inbox[0] = address
         inbox[1][:] = payload
-        entry = self.peers_table[address] = [_RSSI_DBM, stamp_ms]
+        self.peers_table[address] = [_RSSI_DBM, stamp_ms]
         if len(inbox) >= 4:
-            inbox[2:4] = entry
+            inbox[2], inbox[3] = _RSSI_DBM, stamp_ms
         return length
 
 
