@@ -14,6 +14,11 @@ import stand_ins
 import tape
 import yardstick
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
 # All that these benchmarks know of the firmware's insides.
 WATCHED = (
     ("hear", "mote.receiver", "Receiver", "hear"),
@@ -32,7 +37,7 @@ _FRAMES_PER_CALIBRATION = 50
 
 
 class Logger(stand_ins.Meter):
-    def __init__(self, read: object) -> None:
+    def __init__(self, read: "Callable[[], Any]") -> None:
         self.log = open("log", "wb")  # noqa: SIM115
         self._read = read
         self._row = array.array("i", [0] * 3)
@@ -51,10 +56,10 @@ class Logger(stand_ins.Meter):
     def between(self, event: int, flags: int) -> None:
         """Work of the harness, which nobody is charged for."""
 
-    def discount(self, arguments: tuple) -> None:
+    def discount(self, arguments: tuple[object, ...]) -> None:
         """Take off what it cost to pack a watched method's arguments."""
 
-    def watched(self, event: int, method: object) -> object:
+    def watched(self, event: int, method: "Callable[..., object]") -> "Callable[..., object]":
         def wrapper(*arguments: object) -> object:
             self.pause(event)
             self.discount(arguments)
@@ -64,7 +69,7 @@ class Logger(stand_ins.Meter):
             except MemoryError as error:
                 # The firmware would try to recover, for ever if the heap is locked.
                 micropython.heap_unlock()
-                sys.print_exception(error, sys.stderr)
+                sys.print_exception(error, sys.stderr)  # type: ignore[arg-type]
                 raise SystemExit(1)
             self.pause(_LEAVE)
             self.resume()
@@ -131,7 +136,7 @@ class Allocations(Logger):
             self._locked = False
             micropython.heap_unlock()
 
-    def discount(self, arguments: tuple) -> None:
+    def discount(self, arguments: tuple[object, ...]) -> None:
         self._row[1] -= (8 + 4 * len(arguments) + 15) & ~15  # a tuple, in blocks of 16 bytes
 
     def between(self, event: int, flags: int) -> None:

@@ -10,6 +10,10 @@ import sys
 import tape
 from tape import OTHER, RECEIVE, SEND, WRITE
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _FLAGS_AT = 4
 _ADDRESS_BYTES = 6
 _MAX_SENDERS = 256
@@ -48,11 +52,11 @@ class Remote:
     def __getattr__(self, method: str) -> object:
         return lambda *values, **named: self._ask(method, values, named)
 
-    def _ask(self, method: str, values: tuple, named: dict) -> object:
+    def _ask(self, method: str, values: tuple[object, ...], named: "dict[str, Any]") -> "Any":
         self._meter.pause(OTHER)
         question = repr((self._name, method, values, sorted(named.items())))
         tape.call(OTHER, 0, 0, question.encode())
-        answer = json.loads(tape.data[: tape.record[5]])
+        answer = json.loads(tape.data[: tape.record[5]])  # type: ignore[type-var]  # any buffer
         self._meter.resume()
         return bytes(answer["bytes"]) if isinstance(answer, dict) else answer
 
@@ -60,9 +64,9 @@ class Remote:
 class Radio(Remote):
     def __init__(self, meter: Meter) -> None:
         super().__init__(meter, "radio")
-        self.peers_table = {}
-        self._addresses = [None] * _MAX_SENDERS
-        self._ring = None
+        self.peers_table: dict[bytes | None, list[int]] = {}
+        self._addresses: list[bytes | None] = [None] * _MAX_SENDERS
+        self._ring: bytearray | None = None
         self._ring_bytes = 526
 
     def config(self, **settings: int) -> None:
@@ -73,7 +77,7 @@ class Radio(Remote):
         self._ring = bytearray(self._ring_bytes) if flag else None
         return self._ask("active", (flag,), {})
 
-    def recvinto(self, inbox: list, timeout_ms: int) -> int:
+    def recvinto(self, inbox: "list[Any]", timeout_ms: int) -> int:
         self._meter.pause(RECEIVE)
         stamp_ms = tape.call(RECEIVE, timeout_ms)
         length = max(0, tape.record[5] - _ADDRESS_BYTES)
@@ -101,13 +105,13 @@ def install(meter: Meter, seed: int) -> None:
         meter.resume()
 
     def interface(number: int) -> Remote:
-        wlan = Remote(meter, "wlan%d" % number)
+        wlan: Any = Remote(meter, "wlan%d" % number)
         wlan.PM_NONE = 0
         return wlan
 
     radio = Radio(meter)
     keyboard = Module(register=lambda *_: None, poll=lambda _: [], ipoll=lambda _: ())
-    modules = {
+    modules: dict[str, Any] = {
         "espnow": Module(ESPNow=lambda: radio, MAX_DATA_LEN=250),
         "gc": Module(),
         "machine": Remote(meter, "machine"),

@@ -8,6 +8,10 @@ import array
 import binascii
 import sys
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 CALLS = (
     "time.ticks_us",
     "time.ticks_ms",
@@ -30,7 +34,8 @@ FAILED = -1  # in place of the call: it raised OSError
 
 record = array.array("i", [0] * 6)
 data = bytearray(300)
-_answers = _questions = None
+_answers: "Any" = None
+_questions: "Any" = None
 
 
 class Finished(BaseException):
@@ -47,7 +52,9 @@ def play(path: str) -> None:
     _answers = open(path, "rb")  # noqa: SIM115
 
 
-def call(number: int, first: int = 0, second: int = 0, payload: "bytes | None" = None) -> int:
+def call(
+    number: int, first: int = 0, second: int = 0, payload: "bytes | bytearray | None" = None
+) -> int:
     if payload is not None:
         first = binascii.crc32(payload) & 0xFFFFFF
     if _questions:

@@ -2,6 +2,10 @@
 
 import time
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 # Measured by `benchmarks/mote.py --pystone FILE`.
 PYSTONES_PER_LAP = 11.08
 
@@ -30,7 +34,7 @@ def lap() -> int:
     return table[best.weight]
 
 
-def _time_us(work: object, *arguments: int) -> int:
+def _time_us(work: "Callable[..., object]", *arguments: int) -> int:
     start_us = time.ticks_us()
     work(*arguments)
     return time.ticks_diff(time.ticks_us(), start_us)
