@@ -19,7 +19,7 @@ lint: .venv/.dev-installed .typings
 # About an hour on two cores. docs/figures.md says what each script measures.
 bench: .venv/.dev-installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	set -e; for name in network schedulers agent_exhaustive mote emulator collect recorder reading; \
+	set -e; for name in network schedulers agent_exhaustive mote speed fuzz collect recorder reading; \
 	do $(BIN)/python benchmarks/$$name.py; done
 
 clean:

@@ -15,7 +15,6 @@ from pathlib import Path
 from typing import Any
 
 import networkx as nx
-
 from dband.emulator import Settings, emulate
 from dband.emulator.storm import run_storm
 from dband.topology import Topology, from_graph, generate, load
@@ -91,6 +90,7 @@ def forming() -> None:
         "star of 50": shaped(nx.star_graph(49)),
         "clique of 50": shaped(nx.complete_graph(50)),
         "7 layers of 7": shaped(layered(7)),
+        "2 layers of 24": shaped(layered(24).subgraph(range(49))),
         "line of 25": shaped(nx.path_graph(25)),
     }
     for name, job in jobs.items():

@@ -152,9 +152,15 @@ class Agent:
         if not self._have(self.children + self.stepchildren, "grandparent"):
             return
         rank = _rank(self.parent, self.id)
-        earlier = [
-            x for x in self.stepchildren if _rank(heard[x].grandparent or 0, heard[x].parent) < rank
-        ]
+        # Siblings all report the same colour, so the first to do so will do.
+        reporters: dict[int, int] = {}
+        for x in self.stepchildren:
+            parent = heard[x].parent
+            if _rank(heard[x].grandparent or 0, parent) < rank and (
+                parent not in reporters or heard[x].rpt_par is not None
+            ):
+                reporters[parent] = x
+        earlier = list(reporters.values())
         owing = [x for x in self.children if heard[x].dep_req]
         if self._have(earlier, "rpt_par") and self._have(owing, "reverse_par"):  # step 6
             excluded = self._union(earlier, "rpt_par", True)

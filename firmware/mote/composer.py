@@ -123,7 +123,7 @@ class Composer:
 
     def _links_wanted(self, now_ms: int) -> bool:
         control = self._mote.control
-        if control.orders.order < wire.COLOR or control.tree.depth == wire.NO_DEPTH:
+        if control.orders.order == wire.DISCOVER or control.tree.depth == wire.NO_DEPTH:
             return True
         return self._mote.pacer.is_eager(now_ms) or not control.sent & 7
 

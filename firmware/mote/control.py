@@ -29,6 +29,7 @@ class Control:
         self._neighbors = neighbors
         self._log = log
         self.sent = 0
+        self.strangers = 0  # about how many senders have yet to prove that they are no recording
         self.turn_ms = 0  # the usual time between two turns
         self.report = Report(0, 0, 0, 0, 0)
         self.enter(Orders(0, 0))
@@ -121,7 +122,7 @@ class Control:
     def _form(self, formation: Formation, now_ms: int) -> tuple[str, list[int], int]:
         orders = self.orders
         if orders.order == DISCOVER:
-            return "neighbors", formation.discover(orders, self.sent, now_ms), 0
+            return "neighbors", formation.discover(orders, self.sent, self.strangers, now_ms), 0
         if orders.order == FREEZE:
             return "depths", formation.freeze(orders, now_ms), formation.gap
         waiting = formation.color(orders, now_ms)
@@ -250,7 +251,7 @@ class Control:
         self.waiting = what, [mote for mote in waiting if mote != self._config.id]
         if not done:
             # Partial sums would only set off frames that nobody needs.
-            size = peak = 0
+            size, peak = size * (orders.order == RUN), 0
         lead = min(lead, 255)
         if abs(lead - self.report.lead) <= lead // 3:
             lead = self.report.lead

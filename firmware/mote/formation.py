@@ -7,7 +7,7 @@ has spoken, or has been silent for longer than its link explains.
 from micropython import const
 
 from mote import ticks
-from mote.agent import Agent
+from mote.agent import Agent, order
 from mote.neighbors import PACE_UNIT_MS, Neighbor
 from mote.orders import Orders
 from mote.tree import Tree
@@ -16,6 +16,7 @@ from mote.wire import FREEZE
 RIPE_FRAMES = const(12)  # a link that passes half its frames hides for this long once in 4,000
 _STEADY_FRAMES = const(3)
 _OUTSIDER_FRAMES = const(60)
+_MANY_PARENTS = const(8)
 
 
 def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
@@ -42,13 +43,18 @@ class Formation:
         self.gap = 0  # the largest difference in depth across a link
         self.agent: Agent | None = None
 
-    def discover(self, orders: Orders, sent: int, now_ms: int) -> list[int]:
+    def discover(self, orders: Orders, sent: int, strangers: int, now_ms: int) -> list[int]:
         if self._tree.depth != self._depth:
             self._depth, self._moved = self._tree.depth, sent
+            self._tree.settled = False
+        if sent >= RIPE_FRAMES - _STEADY_FRAMES and sent > self._moved and not self._tree.settled:
+            self._share_parent(orders, now_ms)
         if sent < RIPE_FRAMES or sent - self._moved < _STEADY_FRAMES:
             return [self._id]
         if sent - self._began > _OUTSIDER_FRAMES:
             return []  # whoever is still outside cannot hear this mote, or must join later
+        if strangers:
+            return [self._id]
         return [
             n.id
             for n in self._neighbors.values()
@@ -58,6 +64,29 @@ class Formation:
                 or (n.quality >= 40 and not n.status.ripe and not has_left(n, now_ms, 5))
             )
         ]
+
+    def _share_parent(self, orders: Orders, now_ms: int) -> None:
+        """Given many equal parents, take one of the few that the neighbours will take too.
+
+        Parents of motes that hear each other must colour in turn, so each one adds to the wait.
+        """
+        tree = self._tree
+        parent = tree.parent
+        if parent is None:
+            return
+        equals = [
+            n
+            for n in self._neighbors.values()
+            if orders.includes(n)
+            and n.status.depth == parent.status.depth
+            and n.status.cost <= 2 * parent.status.cost
+            and 4 * n.link() >= parent.link()
+        ]
+        if len(equals) >= _MANY_PARENTS:
+            equals.sort(key=lambda n: order(n.id))
+            favorites = equals[: 1 + len(equals) // (4 * _MANY_PARENTS)]
+            tree.take(max(favorites, key=Neighbor.link), now_ms)
+            tree.settled = True
 
     def freeze(self, orders: Orders, now_ms: int) -> list[int]:
         """Learn the final depth and parent of every near neighbour."""

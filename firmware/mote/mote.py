@@ -150,6 +150,8 @@ class Mote:
             if self.neighbors.expire(now_ms):
                 control.plans_changed = True
                 self.uplink.keep_only(self.neighbors.by_id)
+        if self.auth:
+            control.strangers = max(len(self.auth.pending), control.strangers * 3 // 4)
         control.think(now_ms, turn_us)
         if self.conductor and self.conductor.conduct(now_ms, control.clock.network_us(turn_us)):
             control.think(now_ms, turn_us)

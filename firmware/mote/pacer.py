@@ -7,7 +7,7 @@ from micropython import const
 from mote import ticks
 from mote.control import Control
 from mote.neighbors import PACE_UNIT_MS, Neighbors
-from mote.wire import NO_DEPTH, RUN
+from mote.wire import COLOR, FREEZE, NO_DEPTH, RUN
 
 _IDLE_MS = const(2000)
 _IDLE_LEAF_MS = const(4000)
@@ -23,7 +23,7 @@ class Pacer:
         self.pace_ms = 200  # and the most
         self.due_ms = ticks.add(now_ms, random.randrange(200))
         self._sent_ms = self._eager_ms = now_ms
-        self._interval_ms = 0
+        self._repeats = 0
 
     def tune(self, neighbors: Neighbors, now_ms: int) -> None:
         control = self._control
@@ -41,7 +41,7 @@ class Pacer:
             # A frame keeps the air and each receiver busy for 2 to 3 ms. The most crowded
             # neighbour sets the limit, since it hears senders that cannot hear each other.
             crowds = [n.status.crowd + 2 for n in neighbors.by_id.values()]
-            gap_ms = max(20 + 4 * max(crowds + [len(crowds)]), 2 * frame_ms)
+            gap_ms = max(20 + 4 * max(crowds + [len(crowds) + control.strangers]), 2 * frame_ms)
             pace_ms = max(200, 2 * gap_ms if frame_ms else 3 * gap_ms)
             if control.orders.order >= RUN and not frame_ms:
                 pace_ms = max(pace_ms, _IDLE_MS)
@@ -72,7 +72,7 @@ class Pacer:
         return ticks.add(now_ms, random.randint(wait_ms // 2, wait_ms * 3 // 2))
 
     def hurry(self, now_ms: int) -> None:
-        self._interval_ms = 0
+        self._repeats = 0
         self.due_ms = now_ms
 
     def welcome(self, now_ms: int) -> None:
@@ -87,7 +87,10 @@ class Pacer:
 
     def sent(self, now_ms: int) -> None:
         self._sent_ms = now_ms
-        self._interval_ms = min(self.pace_ms, 2 * self._interval_ms or self._gap_ms)
+        # A step of forming waits for the last of many to hear it, so its news is repeated briskly.
+        brisk = 3 if FREEZE <= self._control.orders.order <= COLOR else 0
+        interval_ms = min(self.pace_ms, self._gap_ms << max(0, self._repeats - brisk))
+        self._repeats = min(self._repeats + 1, 12)
         # A slot comes up to a frame after the due time, so that is set early.
-        wait_ms = self._interval_ms - (self._gap_ms if self._control.has_slot() else 0)
+        wait_ms = interval_ms - (self._gap_ms if self._control.has_slot() else 0)
         self.due_ms = ticks.add(now_ms, wait_ms * random.randint(75, 105) // 100)

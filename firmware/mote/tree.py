@@ -32,6 +32,7 @@ class Tree:
         self.cost = 0
         self.pulse = 0
         self.confirmed = config.root  # the parent has answered
+        self.settled = False  # only a far better parent is worth a change
         self.unanswered = 0
         self._answered_ms = self._lost_ms = log.now_ms
         self._last_depth = NO_DEPTH
@@ -110,7 +111,7 @@ class Tree:
         if parent is None:
             best_cost = 0xFFFF
         elif orders.order == DISCOVER:
-            best_cost = self.cost - 1 - self.cost // 8
+            best_cost = self.cost // 2 if self.settled else self.cost - 1 - self.cost // 8
         elif parent.cost() > 2 * _GOOD_COST:
             best_cost = self.cost // 2
         else:

@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import networkx as nx
-
 from dband.emulator import Settings
 from dband.emulator.emulation import Emulation
 from dband.emulator.truth import firmware_of

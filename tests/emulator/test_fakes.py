@@ -3,10 +3,9 @@
 import textwrap
 
 import pytest
-from emulator.scenes import Scene
-
 from dband.emulator import Profile
 from dband.topology import generate
+from emulator.scenes import Scene
 
 PRELUDE = """
 import espnow, network, time

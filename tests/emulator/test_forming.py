@@ -2,10 +2,9 @@ from itertools import pairwise
 
 import networkx as nx
 import pytest
-from emulator.scenes import Scene, all_arrived, is_whole
-
 from dband.checker import check
 from dband.topology import Topology, generate, load
+from emulator.scenes import Scene, all_arrived, is_whole
 
 
 def layered(*widths):

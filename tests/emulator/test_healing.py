@@ -1,11 +1,10 @@
 import networkx as nx
 import pytest
-from emulator.scenes import Scene, all_arrived, is_whole
-
 from dband import firmware
 from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.storm import run_storm
 from dband.topology import generate
+from emulator.scenes import Scene, all_arrived, is_whole
 
 SEEDS_THAT_FAILED_ONCE = [62]
 

@@ -2,7 +2,6 @@ import itertools
 import random
 
 import pytest
-
 from dband.emulator.kernel import Kernel, Task
 from dband.emulator.medium import Antenna, Link, Medium, Transmission, airtime_us
 from dband.emulator.profile import Profile

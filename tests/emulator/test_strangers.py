@@ -1,9 +1,8 @@
 import copy
 
 import pytest
-from emulator.scenes import Scene, all_arrived, is_whole
-
 from dband.topology import generate
+from emulator.scenes import Scene, all_arrived, is_whole
 
 
 def total(result, count):

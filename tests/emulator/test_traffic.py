@@ -1,10 +1,9 @@
 import networkx as nx
 import pytest
-from emulator.scenes import Scene, all_arrived, is_whole
-
 from dband.bundled import FIRMWARE_DIR
 from dband.schedule import make_schedule
 from dband.topology import generate, load
+from emulator.scenes import Scene, all_arrived, is_whole
 
 
 @pytest.fixture

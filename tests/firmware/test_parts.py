@@ -4,11 +4,10 @@ import random
 from types import SimpleNamespace
 
 import pytest
-from hypothesis import given
-from hypothesis import strategies as st
-
 from dband import firmware
 from dband.runs import lines
+from hypothesis import given
+from hypothesis import strategies as st
 
 ticks, log, uplink, sink, clock = map(firmware.load, ("ticks", "log", "uplink", "sink", "clock"))
 TIMES = st.integers(0, 2**30 - 1)

@@ -3,7 +3,6 @@ import subprocess
 import sys
 
 import pytest
-
 from dband.bundled import FIRMWARE_DIR
 
 SOURCES = sorted(FIRMWARE_DIR.rglob("*.py"))

@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
 
-from dband.cli.options import Number, topology_argument
+from dband.cli.options import Number, json_option, loss_option, root_option, topology_argument
+from dband.cli.progress import progress_bar
 from dband.emulator.emulation import Emulation
 from dband.emulator.faults import FORMS
 from dband.emulator.profile import Profile, read_profile
@@ -25,7 +24,9 @@ _NOT_REPLAYED = ("out", "pcap", "as_json")
 def _replay_command(context: click.Context) -> str:
     """The command that repeats this run, without the options that only say where output goes."""
     words = ["dband", "emulate"]
-    for parameter in context.command.params:
+    for parameter in sorted(
+        context.command.params, key=lambda each: isinstance(each, click.Option)
+    ):
         name = str(parameter.name)
         given = context.get_parameter_source(name) is click.core.ParameterSource.COMMANDLINE
         if name in _NOT_REPLAYED or not (given or name == "seed"):
@@ -42,13 +43,12 @@ def _replay_command(context: click.Context) -> str:
 
 
 @click.command(epilog="\b\nFaults, with T in seconds:\n  " + "\n  ".join(FORMS.values()))
-@topology_argument
-@click.option("--root", metavar="NAME", help="The root.  [default: the first mote]")
+@root_option
 @click.option("--seed", default=Settings.seed, show_default=True, help="Decides the whole run.")
 @click.option(
     "--duration",
     "duration_s",
-    type=Number(0.001, 1e8),
+    type=Number(0.001, 10**8),
     default=Settings.duration_s,
     show_default=True,
     help="Emulated seconds from power-on.",
@@ -61,7 +61,7 @@ def _replay_command(context: click.Context) -> str:
     show_default=True,
     help="Seconds between one mote's readings.",
 )
-@click.option("--loss", type=Number(0, 1), default=0.0, help="Extra loss on every link.")
+@loss_option
 @click.option(
     "--drift-ppm",
     type=Number(0, 200),
@@ -81,14 +81,17 @@ def _replay_command(context: click.Context) -> str:
     default="tdma",
     help="csma is plain contention, as a baseline.",
 )
-@click.option("--schedule", type=_FILE, help="Use this schedule instead of making one.")
+@click.option(
+    "--schedule", type=click.Path(path_type=Path), help="Use this schedule instead of making one."
+)
 @click.option("--app", type=_FILE, help="Your sensor code.")
 @click.option("--key", "keyed", is_flag=True, help="Sign frames with a network key.")
 @click.option("--fault", "faults", metavar="SPEC", multiple=True, help="See below. Repeatable.")
 @click.option("--profile", type=_FILE, help="Radio and board figures, as from dband selftest.")
 @click.option("--pcap", type=_FILE, help="Write what a sniffer would capture.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Keep the run here.")
-@click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+@json_option
+@topology_argument
 def command(
     topology: Topology,
     no_pack: bool,
@@ -110,11 +113,7 @@ def command(
     )
     replay = _replay_command(click.get_current_context())
     emulation = Emulation(topology, settings, out)
-    console = Console(stderr=True)
-    columns = BarColumn(), TextColumn("{task.description}")
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with progress_bar() as bar:
         task = bar.add_task("powering on", total=settings.duration_s)
 
         def show(time_s: float, recorder: Recorder) -> None:
@@ -124,7 +123,7 @@ def command(
             )
             bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")
 
-        result = emulation.run(show if console.is_terminal else None, replay=replay)
+        result = emulation.run(None if bar.disable else show, replay=replay)
     status = show_result(result, as_json)
     if status:
         click.echo(f"replay: {replay}", err=True)
