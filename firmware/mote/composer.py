@@ -88,17 +88,20 @@ class Composer:
             control.sent += 1
             frame += self._sections[0]
             flags |= wire.COMPLETE
-        # When not everything fits, the parts take turns at going first.
+        # When not everything fits, the plan, which seldom changes, goes first in one frame of
+        # four. Readings go first in another, and ahead of the plan in the rest.
+        turn = self.seq & 3
         optional = self._sections[1:] if with_state else []
-        if uplink.owed and (self.seq & 3 or sum(map(len, optional)) < 80):
+        if uplink.owed and (turn or sum(map(len, optional)) < 80):
             frame += wire.section(wire.ACKS, uplink.write_acks())
-        if self.seq & 4:
+        if turn:
             optional.reverse()
         if lag:
-            optional.insert(0, wire.section(wire.DOWN, mote.downlink.held[-lag]))
+            optional.insert(turn == 0, wire.section(wire.DOWN, mote.downlink.held[-lag]))
         waiting_bytes = uplink.size if with_data and not control.formation else 0
         for section in optional:
-            if len(frame) + len(section) + 4 + (self.seq & 1) * waiting_bytes <= size:
+            yields = turn == 2 or (turn and section[0] == wire.PLAN)
+            if len(frame) + len(section) + 4 + (waiting_bytes if yields else 0) <= size:
                 frame += section
             else:
                 flags &= ~wire.COMPLETE

@@ -68,7 +68,7 @@ class Formation:
     def _share_parent(self, orders: Orders, now_ms: int) -> None:
         """Given many equal parents, take one of the few that the neighbours will take too.
 
-        Parents of motes that hear each other must colour in turn, so each one adds to the wait.
+        Parents that hear each other's children must colour in turn, so each one adds to the wait.
         """
         tree = self._tree
         parent = tree.parent

@@ -112,8 +112,8 @@ class Tree:
             best_cost = 0xFFFF
         elif orders.order == DISCOVER:
             best_cost = self.cost // 2 if self.settled else self.cost - 1 - self.cost // 8
-        elif parent.cost() > 2 * _GOOD_COST:
-            best_cost = self.cost // 2
+        elif parent.cost() > _GOOD_COST + 1:
+            best_cost = parent.status.cost + parent.cost() - 3
         else:
             return
         best = None
@@ -128,6 +128,8 @@ class Tree:
                 continue
             if n.pulse < self.pulse or (n.pulse == self.pulse and status.depth >= self._last_depth):
                 continue
+            if parent and orders.order != DISCOVER and 2 * n.cost() > parent.cost():
+                continue  # a running network trades a weak link only for a far better one
             if status.depth >= MAX_DEPTH:
                 self._log.warn("limit what=depth max=%d" % MAX_DEPTH)
             elif status.cost + n.cost() < best_cost:

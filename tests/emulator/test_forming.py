@@ -86,11 +86,11 @@ def test_a_one_way_interferer_is_cleared():
 
 
 def test_a_weak_link_serves_only_a_mote_that_has_no_better():
-    links = dict(generate.line(4).links)
-    for a, b in ("14", "45"):
+    links = dict(generate.line(3).links)
+    for a, b in ("13", "34"):
         links[a, b] = links[b, a] = 0.3
-    result = Scene(Topology("weak", tuple("12345"), links), duration_s=60).play()
-    assert [result["motes"][name]["parent"] for name in "45"] == ["3", "4"]
+    result = Scene(Topology("weak", tuple("1234"), links), duration_s=60).play()
+    assert [result["motes"][name]["parent"] for name in "34"] == ["2", "3"]
 
 
 def test_a_desk_keeps_to_the_neighbours_it_is_given():
