@@ -147,7 +147,7 @@ def large() -> None:
     )
     for name, result in zip(("graph", "link table"), results, strict=True):
         frame = f"{result['frame_slots']} slots of {result['strict_floor']}, h {result['h']}"
-        show(name, [result], formed([result]), frame, arrived([result]))
+        show(name, [result], formed([result]), frame, arrived([result]), str(result["account"]))
 
 
 def delivery() -> None:

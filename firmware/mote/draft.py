@@ -11,6 +11,7 @@ from micropython import const
 
 from mote.layout import Layout, pick
 from mote.neighbors import Neighbor
+from mote.tree import CONGESTED_COST
 from mote.wire import NO_SLOT, Plan
 
 _EXTRA_HOPS = const(2)
@@ -87,6 +88,8 @@ class Draft(Layout):
             # A link claims every slot that its ends hear. So the best parents hear few, and
             # have children already.
             score = 2 * count(plan.hears) - count(plan.tree) + random.randrange(4)
+            if n.status.cost >= CONGESTED_COST:
+                score += self.target
             if slots and audible:
                 free.append((score, n.id, plan.depth + 1, slots))
             elif audible or plan is parent:

@@ -152,6 +152,8 @@ class Mote:
                 self.uplink.keep_only(self.neighbors.by_id)
         if self.auth:
             control.strangers = max(len(self.auth.pending), control.strangers * 3 // 4)
+        tree = control.tree
+        tree.congested = not control.formation and self.uplink.is_congested(tree.congested)
         control.think(now_ms, turn_us)
         if self.conductor and self.conductor.conduct(now_ms, control.clock.network_us(turn_us)):
             control.think(now_ms, turn_us)

@@ -15,6 +15,7 @@ from mote.neighbors import PACE_UNIT_MS, Neighbor
 from mote.orders import Orders
 from mote.wire import DISCOVER, MAX_DEPTH, NO_DEPTH, RUN
 
+CONGESTED_COST = const(256)  # added by a mote that cannot empty its queue
 _GOOD_COST = const(7)
 _CHOOSY_MS = const(1500)  # how long a mote holds out for a good link before it takes a weak one
 _LEAST_SILENCE_MS = const(1500)
@@ -30,6 +31,7 @@ class Tree:
         self.depth = 0 if config.root else NO_DEPTH
         self.level = 0  # hops on the shortest path, which bounds how deep packing may move it
         self.cost = 0
+        self.congested = False
         self.pulse = 0
         self.confirmed = config.root  # the parent has answered
         self.settled = False  # only a far better parent is worth a change
@@ -101,7 +103,7 @@ class Tree:
         self._last_depth = self.depth
         if self.depth > MAX_DEPTH:
             return False
-        cost = min(0xFFFF, parent.status.cost + parent.cost())
+        cost = min(0xFFFF, parent.status.cost + parent.cost() + CONGESTED_COST * self.congested)
         if orders.order == DISCOVER or abs(cost - self.cost) > 3 + cost // 3:
             self.cost = cost
         return True

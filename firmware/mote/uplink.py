@@ -64,6 +64,9 @@ class Uplink:
         self.count += 1
         return True
 
+    def is_congested(self, was_congested: bool) -> bool:
+        return self.size > _QUEUE_BYTES // (8 if was_congested else 2)
+
     def forget(self, child: int) -> None:
         self._expected.pop(child, None)
         self.owed.pop(child, None)
