@@ -92,7 +92,8 @@ class Conductor:
         orders, report = self._control.orders, self._control.report
         # A new round is due when half the motes came too late for d-band, and before step
         # numbers get too far from the round's to compare.
-        if report.size >= 2 * self._formed_size or (orders.step - orders.round) & 0x4000:
+        size = max(report.size, 1 + len(self._control.tree.children))
+        if size >= 2 * self._formed_size or (orders.step - orders.round) & 0x4000:
             self.begin_round(orders.step)
         elif report.stuck and orders.order != CHECK:
             self._change_frame(orders.length + min(report.stuck, 8), network_us)

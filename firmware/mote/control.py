@@ -250,8 +250,8 @@ class Control:
             what, waiting = "children", behind
         self.waiting = what, [mote for mote in waiting if mote != self._config.id]
         if not done:
-            # Partial sums would only set off frames that nobody needs.
-            size, peak = size * (orders.order == RUN), 0
+            # Partial sums would set off needless frames, and count a mote twice as it moves.
+            size = peak = 0
         lead = min(lead, 255)
         if abs(lead - self.report.lead) <= lead // 3:
             lead = self.report.lead

@@ -112,3 +112,10 @@ def test_a_run_is_a_function_of_its_seed():
         Scene(generate.grid(2, 3), seed=seed, loss=0.1, duration_s=20).play() for seed in (5, 5, 6)
     )
     assert first == again != other
+
+
+def test_packing_never_starts_a_new_round():
+    scene = Scene(generate.disk(40, degree=5), loss=0.1, duration_s=70)
+    scene.play()
+    assert len({record.number("edition") for record in scene.said("state", "1")}) > 4
+    assert len({record.number("round") for record in scene.said("state", "1")}) == 1
