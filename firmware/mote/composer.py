@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from mote.mote import Mote
 
 _EXTRA_BYTES = const(20)  # kept for proofs and for links, or nobody could join a busy relay
+_HOPEFUL_LINK = const(40)  # percent of exchanges that succeed
 _EXACT_SEND_US = const(10_000)  # a longer send returns on a tick, and so dates nothing
 
 
@@ -101,15 +102,17 @@ class Composer:
         waiting_bytes = uplink.size if with_data and not control.formation else 0
         for section in optional:
             yields = turn == 2 or (turn and section[0] == wire.PLAN)
-            if len(frame) + len(section) + 4 + (waiting_bytes if yields else 0) <= size:
+            if len(frame) + len(section) + 5 + (waiting_bytes if yields else 0) <= size:
                 frame += section
             else:
                 flags &= ~wire.COMPLETE
         with_proofs = bool(auth and auth.pending)
         with_links = with_state and self._links_wanted(now_ms)
         if with_data:
-            room = size - len(frame) - 4 - _EXTRA_BYTES * (with_proofs + with_links)
-            frame += wire.section(wire.DATA, uplink.write_data(min(room, waiting_bytes)))
+            room = size - len(frame) - 5 - _EXTRA_BYTES * (with_proofs + with_links)
+            parent = control.tree.parent
+            hopeful = bool(parent and parent.link() >= _HOPEFUL_LINK and control.has_slot())
+            frame += wire.section(wire.DATA, uplink.write_data(min(room, waiting_bytes), hopeful))
         if auth and with_proofs and size - len(frame) > 10:
             room = max(9, size - len(frame) - 2 - _EXTRA_BYTES * with_links)
             frame += wire.section(wire.PROOFS, auth.write_proofs(room))

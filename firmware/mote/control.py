@@ -92,7 +92,7 @@ class Control:
             self._change_edition(now_ms)
         formation = self.formation
         children = tree.children
-        tree.update(orders, now_ms)
+        tree.update(orders, self.layout, now_ms)
         if tree.parent and wire.newer(tree.parent.status.step, orders.step):
             orders.copy(tree.parent.status)
         if orders.order == COLOR and formation and not formation.frozen:

@@ -98,7 +98,7 @@ class Formation:
             self.frozen = True
             self._near = [n.id for n in near]
             depth = self._tree.depth
-            self.gap = max([1] + [abs(n.status.depth - depth) for n in near])
+            self.gap = max([1] + [abs(n.status.depth - depth) for n in near if n.out])
         return waiting
 
     def color(self, orders: Orders, now_ms: int) -> list[int]:

@@ -10,6 +10,7 @@ from micropython import const
 
 from mote import ticks
 from mote.config import Config
+from mote.layout import Layout
 from mote.log import Log
 from mote.neighbors import PACE_UNIT_MS, Neighbor
 from mote.orders import Orders
@@ -19,6 +20,14 @@ CONGESTED_COST = const(256)  # added by a mote that cannot empty its queue
 _GOOD_COST = const(7)
 _CHOOSY_MS = const(1500)  # how long a mote holds out for a good link before it takes a weak one
 _LEAST_SILENCE_MS = const(1500)
+
+
+def _is_worth(other: Neighbor, parent: Neighbor, layout: Layout) -> bool:
+    """A running mote leaves a weak parent for a far better one, at the price of a clash only if
+    the old link is all but dead."""
+    plan = other.plan
+    fits = plan and not layout.is_shared(plan.slot) and not plan.twice & layout.bit()
+    return other.cost() * (2 if fits else 8) <= parent.cost()
 
 
 class Tree:
@@ -67,7 +76,7 @@ class Tree:
             self.confirmed = False
         self.parent = parent
 
-    def update(self, orders: Orders, now_ms: int) -> None:
+    def update(self, orders: Orders, layout: Layout, now_ms: int) -> None:
         mote = self._config.id
         self.children = [
             n
@@ -83,7 +92,7 @@ class Tree:
             self.take(None, now_ms)
         # While d-band runs the tree stands still, and a mote that drops out joins afterwards.
         if orders.order == DISCOVER or orders.order >= RUN:
-            self._choose(orders, now_ms)
+            self._choose(orders, layout, now_ms)
 
     def _follow(self, parent: Neighbor, orders: Orders, now_ms: int) -> bool:
         """Track the parent's depth and cost. False if it is a parent no longer."""
@@ -108,7 +117,7 @@ class Tree:
             self.cost = cost
         return True
 
-    def _choose(self, orders: Orders, now_ms: int) -> None:
+    def _choose(self, orders: Orders, layout: Layout, now_ms: int) -> None:
         parent = self.parent
         if parent is None:
             best_cost = 0xFFFF
@@ -130,8 +139,8 @@ class Tree:
                 continue
             if n.pulse < self.pulse or (n.pulse == self.pulse and status.depth >= self._last_depth):
                 continue
-            if parent and orders.order != DISCOVER and 2 * n.cost() > parent.cost():
-                continue  # a running network trades a weak link only for a far better one
+            if parent and orders.order != DISCOVER and not _is_worth(n, parent, layout):
+                continue
             if status.depth >= MAX_DEPTH:
                 self._log.warn("limit what=depth max=%d" % MAX_DEPTH)
             elif status.cost + n.cost() < best_cost:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 RECORD_HEADER_BYTES = const(8)
 _QUEUE_BYTES = const(2048)
 _RESERVE_BYTES = const(256)  # kept for the mote's own readings
-_IN_FLIGHT = const(32)  # no frame holds more records
+_IN_FLIGHT = const(64)  # the most records that may await an answer
 _ACKS_PER_FRAME = const(20)
 
 
@@ -40,7 +40,7 @@ class Uplink:
         self.count = 0
         self.store: Callable[[bytearray, int], bool] = self._enqueue  # the root has a sink instead
         self._first = random.getrandbits(16)  # the link number of the head of the queue
-        self._in_flight = 0
+        self._in_flight = self._cursor = self._unacked_frames = 0
         self._expected: dict[int, int] = {}
         self.owed: dict[int, int] = {}  # how many more times to answer each child
 
@@ -76,24 +76,39 @@ class Uplink:
             if child not in neighbors:
                 self.forget(child)
 
-    def write_data(self, room: int) -> bytes:
-        """As many records as fit. With none, it only asks for an answer."""
-        end = count = 0
-        while end < self.size and end + RECORD_HEADER_BYTES + self.queue[end] <= room:
+    def write_data(self, room: int, hopeful: bool) -> bytes:
+        """As many records as fit. With none, it only asks for an answer.
+
+        An answer in the slot just before this mote's own comes too late to act on. So a `hopeful`
+        mote with a backlog goes on from where its last frame ended, but never for two frames.
+        """
+        ahead = hopeful and self._unacked_frames < 2 and self.size > room
+        skipped = self._cursor if ahead and self._cursor < min(self.count, _IN_FLIGHT // 2) else 0
+        start = end = self._offset(skipped)
+        count = skipped
+        while end < self.size and end + RECORD_HEADER_BYTES + self.queue[end] <= start + room:
             end += RECORD_HEADER_BYTES + self.queue[end]
             count += 1
+        self._cursor = count
+        self._unacked_frames = self._unacked_frames + 1 if skipped else 1
         self._in_flight = max(self._in_flight, count)
-        return struct.pack("<H", self._first) + self.queue[:end]
+        return struct.pack("<HB", self._first, skipped) + self.queue[start:end]
+
+    def _offset(self, records: int) -> int:
+        at = 0
+        for _ in range(records):
+            at += RECORD_HEADER_BYTES + self.queue[at]
+        return at
 
     def read_data(self, child: Neighbor, body: bytearray) -> None:
-        if len(body) < 2:
+        if len(body) < 3:
             raise ValueError
         number = body[0] | body[1] << 8
         taken = (self._expected.get(child.id, number) - number) & 0xFFFF
         if taken > _IN_FLIGHT:
             taken = 0
-        at = 2
-        index = 0
+        at = 3
+        index = body[2]  # how many records the child left out, hoping that they had arrived
         while at < len(body) and body[at] <= PAYLOAD_BYTES:
             end = at + RECORD_HEADER_BYTES + body[at]
             if index == taken:
@@ -123,12 +138,12 @@ class Uplink:
             return False
         taken = ((body[at + 2] | body[at + 3] << 8) - self._first) & 0xFFFF
         if 0 < taken <= self._in_flight:
-            end = 0
-            for _ in range(taken):
-                end += RECORD_HEADER_BYTES + self.queue[end]
+            end = self._offset(taken)
             self.queue[: self.size - end] = self.queue[end : self.size]
             self.size -= end
             self.count -= taken
             self._in_flight -= taken
+            self._cursor = max(0, self._cursor - taken)
+            self._unacked_frames = 1
             self._first = (self._first + taken) & 0xFFFF
         return True

@@ -56,7 +56,7 @@ def test_a_link_moves_every_record_once_whatever_is_lost(seed):
     arrived = []
     parent.store = lambda record, _: rng.random() < 0.8 and not arrived.append(bytes(record[8:]))
     while child.count:
-        body = child.write_data(rng.randint(0, 200))
+        body = child.write_data(rng.randint(0, 200), rng.random() < 0.8)
         if rng.random() < 0.5:
             parent.read_data(neighbor, bytearray(body))
         acks = parent.write_acks()

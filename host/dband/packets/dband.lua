@@ -239,7 +239,10 @@ local function plan_reader(prefix, noun)
   end
 end
 
-local FIRST = layout("data.", { { "first", 2, "Link number of the first record" } })
+local FIRST = layout("data.", {
+  { "first", 2, "Link number of the head of the queue" },
+  { "skipped", 1, "Records left out" },
+})
 local READING = layout("reading.", {
   { "length", 1, "Length" },
   { "origin", 2, "Origin" },
