@@ -16,6 +16,7 @@ from typing import Any
 
 import networkx as nx
 from dband.emulator import Settings, emulate
+from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.storm import run_storm
 from dband.topology import Topology, from_graph, generate, load
 
@@ -175,7 +176,8 @@ def _faults_for(result: Result) -> dict[str, tuple[str, ...]]:
         "cut, then mend": (f"cut:{relay},{root}@20", f"mend:{relay},{root}@40"),
         "jam for 10 s": ("jam@20+10",),
         "pause for 1 s": (f"pause:{relay}@20+1",),
-        "deaf driver": (f"driver:{relay},deaf@20",),
+        "garbage for 10 s": ("stranger:garbage@20+10",),
+        **{f"driver: {kind}": (f"driver:{relay},{kind}@20",) for kind in DRIVER_FAULTS},
     }
 
 
