@@ -81,7 +81,7 @@ class _Freezer(pickle.Pickler):
         if isinstance(thing, ModuleType):
             return thing.__name__
         is_code = isinstance(thing, type | FunctionType)
-        home = (thing if is_code else type(thing)).__module__
+        home = (thing if is_code else type(getattr(thing, "__self__", thing))).__module__
         if is_code and home.startswith(f"{firmware.PACKAGE}."):
             return f"{home}:{thing.__name__}"
         if home.startswith("dband.") or isinstance(thing, SimpleNamespace | Hardware):

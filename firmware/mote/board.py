@@ -29,8 +29,11 @@ _STALL_REST_MS = const(20_000)
 class Board:
     def __init__(self) -> None:
         self.address = b""
-        self.radio: Any = None
-        # recvinto fills this with the sender's address, the frame, its RSSI and its arrival time.
+        self.sleep_us = time.sleep_us
+        self._radio: Any = None
+        # receive(inbox, timeout_ms) gives the next frame's length, and ends waits on a 10 ms tick.
+        # It fills the inbox with the sender's address, the frame, its RSSI and its arrival time.
+        self.receive: Any = None
         self.inbox: list[Any] = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]
         self._fifo_bytes = 0
         self._printed_ms = self.now_ms()
@@ -44,15 +47,13 @@ class Board:
     def now_ms(self) -> int:
         return time.ticks_ms() & _MASK  # type: ignore[operator]
 
-    def sleep_us(self, duration_us: int) -> None:
-        time.sleep_us(duration_us)
-
     def reset(self) -> None:
         machine.reset()
 
     def start_radio(self, config: "Config") -> str:
         """Start afresh, since a soft reset leaves Wi-Fi as it was. Describes the result."""
-        radio = self.radio = espnow.ESPNow()
+        radio = self._radio = espnow.ESPNow()
+        self.receive = radio.recvinto
         radio.active(False)
         network.WLAN(network.AP_IF).active(False)
         station = network.WLAN(network.STA_IF)
@@ -72,20 +73,16 @@ class Board:
             machine.reset_cause(),
         )
 
-    def receive(self, timeout_ms: int) -> int:
-        """Put the next frame in `inbox` and give its length. Waits end on a 10 ms tick."""
-        return self.radio.recvinto(self.inbox, timeout_ms)
-
     def send(self, frame: bytearray) -> None:
         """Returns when the frame has left the antenna."""
-        self.radio.send(_BROADCAST, frame, True)
+        self._radio.send(_BROADCAST, frame, True)
 
     def overflows(self) -> int:
-        return self.radio.stats()[4]
+        return self._radio.stats()[4]
 
     def senders(self) -> int:
         """The driver remembers every sender, ours or not, until a reset."""
-        return len(self.radio.peers_table)
+        return len(self._radio.peers_table)
 
     def serial_room(self, now_ms: int) -> int:
         """How many characters can be printed without blocking."""

@@ -15,6 +15,7 @@ from mote import ticks
 
 NO_LAG = const(0xFFFF)
 _MASK = const(0x3FFFFFFF)
+_HALF = const(0x20000000)
 _TYPICAL_DELAY_US = const(1500)  # driver, channel access, preamble and 802.11 framing
 _EXACT_VARIANCE = const(100_000)  # us^2: a uniform millisecond, and some jitter
 _ROUGH_VARIANCE = const(500_000)
@@ -33,13 +34,15 @@ class Clock:
         self._timing: tuple[int, ...] = (0, 0, 0, 0)
 
     def network_us(self, local_us: int) -> int:
-        elapsed_us = ticks.diff(local_us, self._local_us)
-        return ticks.add(self._network_us, elapsed_us + ((elapsed_us >> 10) * self.skew >> 16))
+        # ticks.diff and ticks.add, written out: no call is made more often than this one.
+        elapsed_us = (((local_us - self._local_us) & _MASK) ^ _HALF) - _HALF
+        elapsed_us += (elapsed_us >> 10) * self.skew >> 16
+        return ((self._network_us - _HALF + elapsed_us) & _MASK) ^ _HALF
 
     def keep(self, local_us: int) -> None:
         """Call every few seconds, so that times stay comparable while no samples come."""
         if ticks.diff(local_us, self._local_us) > 20_000_000:
-            self._advance(local_us)
+            self._advance(local_us, self.network_us(local_us))
 
     def observe(
         self, source: int, seq: int, timing: tuple[int, ...], length: int, stamp_ms: int
@@ -56,8 +59,9 @@ class Clock:
             drifted_us = (1000 * elapsed_ms >> 10) * earlier_skew >> 16
             jump_us = ((shift_us - earlier_shift_us - drifted_us + 0x8000) & 0xFFFF) - 0x8000
             if skew != earlier_skew:
-                self._advance((stamp_ms * 1000 + 500) & _MASK)
-                self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, self.skew + skew - earlier_skew))
+                local_us = (stamp_ms * 1000 + 500) & _MASK
+                self._advance(local_us, self.network_us(local_us))
+                self._add_skew(skew - earlier_skew)
             self._network_us = ticks.add(self._network_us, jump_us)
         elif source:
             # The old parent's errors are not the new one's.
@@ -68,20 +72,24 @@ class Clock:
             self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
         self._source, self._seq, self._timing, self._stamp_ms = source, seq, timing, stamp_ms
 
-    def _advance(self, local_us: int) -> None:
-        seconds = ticks.diff(local_us, self._local_us) / 1_000_000
-        self._network_us = self.network_us(local_us)
-        self._local_us = local_us
-        if seconds > 0:
+    def _add_skew(self, change: int) -> None:
+        if -_MAX_SKEW <= self.skew + change <= _MAX_SKEW:
+            self.skew += change
+
+    def _advance(self, local_us: int, network_us: int) -> None:
+        seconds = ticks.diff(local_us, self._local_us) * 1e-6
+        self._local_us, self._network_us = local_us, network_us
+        if seconds > 0.0:
             moved = seconds * self._drift_variance
             # The added terms are how fast a warming crystal may wander.
-            self._offset_variance += seconds * (2 * self._covariance + moved + 2)
+            self._offset_variance += seconds * (2.0 * self._covariance + moved + 2.0)
             self._covariance += moved
             self._drift_variance += seconds * 0.001
 
     def _sample(self, stamp_ms: int, network_us: int, variance: int) -> None:
         local_us = (stamp_ms * 1000 + 500) & _MASK
-        error_us = ticks.diff(network_us, self.network_us(local_us))
+        expected_us = self.network_us(local_us)
+        error_us = ticks.diff(network_us, expected_us)
         if not self.synced:
             self.synced = True
             self._local_us, self._network_us = local_us, network_us
@@ -90,7 +98,7 @@ class Clock:
         has_better = variance == _ROUGH_VARIANCE and self._offset_variance < 150_000
         if has_better and -_LOST_US < error_us < 3000:
             return
-        self._advance(local_us)
+        self._advance(local_us, expected_us)
         spread = self._offset_variance + variance
         if error_us * error_us > 12 * spread:
             self._outliers += 1
@@ -104,9 +112,8 @@ class Clock:
             offset_gain = self._offset_variance / spread
             drift_gain = self._covariance / spread
             self._network_us = ticks.add(self._network_us, round(offset_gain * error_us))
-            skew = self.skew + round(drift_gain * error_us * _SKEW_PER_PPM)
-            self.skew = max(-_MAX_SKEW, min(_MAX_SKEW, skew))
+            self._add_skew(round(drift_gain * error_us * _SKEW_PER_PPM))
             self._drift_variance = max(0.001, self._drift_variance - drift_gain * self._covariance)
-            self._covariance *= 1 - offset_gain
-            self._offset_variance *= 1 - offset_gain
+            self._covariance *= 1.0 - offset_gain
+            self._offset_variance *= 1.0 - offset_gain
         self._outliers = 0

@@ -20,17 +20,19 @@ class Console:
         self._runner = runner
         self._line = b""
 
-    def poll(self) -> None:
-        for _ in range(_LINE_BYTES):
+    def poll(self) -> bool:
+        """True if anything was typed."""
+        for count in range(_LINE_BYTES):
             byte = self._runner.board.typed()
             if not byte:
-                return
+                return count > 0
             if byte in b"\r\n":
                 line, self._line = self._line, b""
                 if line:
                     self._obey(line)
             elif len(self._line) <= _LINE_BYTES:
                 self._line += byte
+        return True
 
     def _obey(self, line: bytes) -> None:
         runner = self._runner

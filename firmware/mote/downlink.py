@@ -41,7 +41,7 @@ class Downlink:
     def lag(self, children: list[Neighbor]) -> int:
         """How many of the held messages the slowest child lacks."""
         most = 0
-        for child in children if self.held else ():
+        for child in children:
             behind = (self.next - child.status.down_next) & 0xFFFF
             if most < behind <= len(self.held):
                 most = behind

@@ -24,12 +24,15 @@ def next_turn_us(control: Control, config: Config, ready_us: int, wait_us: int) 
     A change of frame that comes before it is a turn too.
     """
     frame, orders, clock = control.frame, control.orders, control.clock
-    wait_us = max(0, wait_us)
+    if wait_us < 0:
+        wait_us = 0
     if frame.length:
         # Neighbours that share a slot would never be heard if they always sent at the same moment.
         # On a desk they queue up instead, and need the whole slot.
-        scatter_us = 0 if config.neighbors else config.slot_us - _OPENING_US - _CLOSING_US
-        opens_us = _opening_us(control, config) + random.randint(0, min(scatter_us, _SCATTER_US))
+        opens_us = _opening_us(control, config)
+        if not config.neighbors:
+            window_us = config.slot_us - _OPENING_US - _CLOSING_US
+            opens_us += random.randrange(1 + min(window_us, _SCATTER_US))
         elapsed_us = frame.elapsed_us(clock.network_us(ticks.add(ready_us, wait_us)))
         wait_us += (opens_us - elapsed_us) % frame.duration_us
     if orders.edition != frame.edition and clock.synced:

@@ -48,6 +48,7 @@ class Mote:
         self.receiver = Receiver(self)
         self.data_due_ms = self._due_ms = self._chores_ms = log.now_ms
         self.replan = True  # the next turn is wanted sooner than `turn_us` last said
+        self.slack_us = 0  # how long after its turn the frame just prepared may still be sent
         self._dirty = True
         self._logged_state = ""
         self._logged_edition = -1
@@ -99,7 +100,6 @@ class Mote:
     def prepare(self, now_ms: int, turn_us: int) -> "bytearray | None":
         """Think, and build the frame for the turn at `turn_us` if there is anything to send."""
         control, pacer, uplink = self.control, self.pacer, self.uplink
-        overdue = control.tree.overdue(now_ms)
         if (
             self._dirty
             or not control.at_rest
@@ -107,18 +107,19 @@ class Mote:
             or ticks.diff(now_ms, self._chores_ms) >= _CHORES_MS
         ):
             self._think(now_ms, turn_us)
-            overdue = control.tree.overdue(now_ms)
         tree = control.tree
         insistent = pacer.is_eager(now_ms) or bool(self.auth and self.auth.pending)
         insistent = insistent or control.children_behind
         with_state = insistent or ticks.diff(now_ms, pacer.due_ms) >= 0
-        has_data = overdue or bool(tree.parent and uplink.size and not control.formation)
+        has_data = bool(tree.parent and uplink.size and not control.formation)
+        has_data = has_data or tree.overdue(now_ms)
         with_data = has_data and ticks.diff(now_ms, self.data_due_ms) >= 0
-        lag = self.downlink.lag(tree.children)
+        lag = self.downlink.lag(tree.children) if self.downlink.held else 0
 
         frame = None
         if with_state or with_data or uplink.owed or lag:
-            if mac.slack_us(control, self.config, turn_us) < 0:
+            self.slack_us = mac.slack_us(control, self.config, turn_us)
+            if self.slack_us < 0:
                 self._due_ms = now_ms
                 return None
             frame = self.composer.compose(with_state, with_data, lag, turn_us, now_ms)

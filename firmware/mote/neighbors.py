@@ -11,6 +11,7 @@ MAX_NEIGHBORS = const(128)
 PACE_UNIT_MS = const(50)
 _WINDOW = const(1024)  # link quality looks back over 32 to 64 frames, counted in sixteenths
 _LINKS_PER_FRAME = const(40)
+_LEAST_PATIENCE_MS = const(550)  # at the briskest pace, over a perfect link
 
 _STRANGER = Status(0, 0, 0, 0, 0, 0, 0, 0, 0, NO_DEPTH, 0, 0, 0, 40, 0, 0, 0, 0, 0, 0, 0, 0)
 
@@ -35,34 +36,36 @@ class Neighbor:
         self.plan: Plan | None = None
         self.draft: Plan | None = None
 
-    def count(self, seq: int, shared_slots: int, threshold: int) -> bool:
+    def miss(self, frames: int, shared_slots: int) -> None:
+        # Collisions in a slot that two neighbours share say little about the link.
+        shares = self.plan and shared_slots >> self.plan.slot & 1
+        self.sent += min(frames, 200) * (6 if shares else 16)
+
+    def count(self, is_forming: object) -> bool:
         """Count one frame heard. True if that changes whether its slot must be avoided."""
-        missed = seq - self.seq - 1
-        self.seq = seq
         sent = self.sent + 16
         heard = self.heard + 16
-        if missed:
-            # Collisions in a slot that two neighbours share say little about the link.
-            shares = self.plan and shared_slots >> self.plan.slot & 1
-            sent += min(missed, 200) * (6 if shares else 16)
         while sent > _WINDOW and heard > 64:
             sent >>= 1
             heard >>= 1
         self.sent = sent
         self.heard = heard
-        self.quality = 100 * heard // (sent + 16)
+        quality = self.quality = 100 * heard // (sent + 16)
         if self.interferes:
-            self.interferes = self.quality >= 5
-            return not self.interferes
-        self.interferes = self.quality >= threshold and heard >= 32
-        return self.interferes
+            if quality >= 5:
+                return False
+        elif quality < (10 if is_forming else 20) or heard < 32:
+            return False
+        self.interferes = not self.interferes
+        return True
 
     def patience_ms(self) -> int:
         """So long a silence is chance about once in ten thousand times."""
         return self.status.pace * PACE_UNIT_MS * (2 + 900 // max(self.quality, 10))
 
     def silent(self, now_ms: int) -> bool:
-        return ticks.diff(now_ms, self.heard_ms) > self.patience_ms()
+        age_ms = ticks.diff(now_ms, self.heard_ms)
+        return age_ms > _LEAST_PATIENCE_MS and age_ms > self.patience_ms()
 
     def link(self) -> int:
         """Percent of exchanges that succeed both ways, and 0 only if one way is unproven."""

@@ -9,7 +9,7 @@ from mote.clock import NO_LAG
 from mote.downlink import EVERYONE
 from mote.log import escape
 from mote.neighbors import MAX_NEIGHBORS, Neighbor, entry_for
-from mote.wire import HEADER, HEADER_BYTES, NO_DEPTH
+from mote.wire import ADDRESSING, EXTRAS, FRAME_BYTES, HEADER_BYTES, NO_DEPTH, PROTOCOL, SIGNED
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -22,57 +22,58 @@ _OLDEST_US = const(60_000)  # a little over the longest send delay
 class Receiver:
     def __init__(self, mote: "Mote") -> None:
         self._mote = mote
-        self._config = mote.config
+        config = mote.config
+        self._id, self._network, self._allowed = config.id, config.network, config.neighbors
         self._control = mote.control
         self._neighbors = mote.neighbors.by_id
         self.foreign = self.forged = self.replayed = 0
 
     def hear(self, frame: bytearray, length: int, address: bytes, now_ms: int) -> None:
         """Take in a frame of `length` bytes that arrived at `now_ms`."""
-        mote, config, control = self._mote, self._config, self._control
-        if not HEADER_BYTES <= length <= wire.FRAME_BYTES:
+        mote, control = self._mote, self._control
+        if length < HEADER_BYTES or length > FRAME_BYTES:
             self.foreign += 1
             return
-        header = struct.unpack_from(HEADER, frame)
-        protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us, _, _, _ = header
-        if protocol != wire.PROTOCOL or network != config.network or (seq | time_us | pulse) >> 30:
+        protocol, network, flags, issue, sender, parent, tag, seq, pulse = struct.unpack_from(
+            ADDRESSING, frame
+        )
+        if protocol != PROTOCOL or network != self._network or (seq | pulse) >> 30:
             self.foreign += 1
             return
-        if config.neighbors is not None and sender not in config.neighbors and sender != config.id:
+        if self._allowed is not None and sender not in self._allowed and sender != self._id:
             return
         end = length
-        if mote.auth:
+        auth = mote.auth
+        if auth:
             end -= wire.SIGNATURE_BYTES
-            if not mote.auth.is_genuine(address, frame, end):
+            if not auth.is_genuine(address, frame, end):
                 self.forged += 1
                 return
-        elif flags & wire.SIGNED:
+        elif flags & SIGNED:
             self.foreign += 1
             return
 
         n = self._neighbors.get(sender)
         if n is None or n.tag != tag or n.address != address:
             n = Neighbor(sender, address, tag, seq, now_ms)
-            if not self._admit(n, frame, end, time_us, pulse):
+            if not self._admit(n, frame, end, pulse):
                 return
-        elif seq <= n.seq or (
-            # A recording of a frame that was missed the first time shows in its age.
-            mote.auth
-            and control.tree.confirmed
-            and not (control.formation or flags & wire.FORMING)
-            and control.orders.includes(n)
-            and not self._is_timely(time_us, now_ms)
-        ):
-            self.replayed += 1
-            return
-        elif n.count(seq, control.layout.shared, 10 if control.formation else 20):
-            control.plans_changed = True
-            mote.stir(now_ms)
+        else:
+            missed = seq - n.seq - 1
+            if missed < 0 or (auth and self._is_recording(n, frame, flags, now_ms)):
+                self.replayed += 1
+                return
+            if missed:
+                n.miss(missed, control.layout.shared)
+            n.seq = seq
+            if n.count(control.formation):
+                control.plans_changed = True
+                mote.stir(now_ms)
         n.heard_ms = now_ms
         n.pulse = pulse
 
         tree = control.tree
-        if n is tree.parent or parent == config.id or issue != n.issue or flags & wire.EXTRAS:
+        if n is tree.parent or parent == self._id or issue != n.issue or flags & EXTRAS:
             try:
                 self._read_sections(n, frame, end, parent, issue != n.issue)
             except ValueError:
@@ -81,29 +82,40 @@ class Receiver:
             if flags & wire.COMPLETE:
                 n.issue = issue
             tree = control.tree  # a new round has a new tree
-        if n is tree.parent:
-            if n.status.round == control.orders.round:
-                tree.pulse = max(tree.pulse, pulse)
-                control.clock.observe(sender, seq, header[9:], length, now_ms)
-        elif tree.depth == NO_DEPTH:
+            if n is tree.parent and n.status.round == control.orders.round:
+                if pulse > tree.pulse:
+                    tree.pulse = pulse
+                control.clock.observe(sender, seq, wire.read_timing(frame), length, now_ms)
+        if tree.depth == NO_DEPTH:
             control.note(n, now_ms)
             if control.orders.includes(n):
-                control.clock.observe(0, seq, (time_us, NO_LAG, 0, 0), length, now_ms)
+                timing = wire.read_timing(frame)[0], NO_LAG, 0, 0
+                control.clock.observe(0, seq, timing, length, now_ms)
                 mote.stir(now_ms)
         elif not parent and n.status.depth == NO_DEPTH and not control.formation:
             self._welcome(now_ms)
+
+    def _is_recording(self, n: Neighbor, frame: bytearray, flags: int, now_ms: int) -> bool:
+        """A recording of a frame that was missed the first time shows in its age."""
+        control = self._control
+        return (
+            control.tree.confirmed
+            and not (control.formation or flags & wire.FORMING)
+            and control.orders.includes(n)
+            and not self._is_timely(frame, now_ms)
+        )
 
     def _welcome(self, now_ms: int) -> None:
         self._mote.pacer.welcome(now_ms)
         self._mote.stir(now_ms)
 
-    def _admit(self, n: Neighbor, frame: bytearray, end: int, time_us: int, pulse: int) -> bool:
+    def _admit(self, n: Neighbor, frame: bytearray, end: int, pulse: int) -> bool:
         """Enter a new or rebooted sender in the table, if it is to be believed."""
         mote, known, now_ms = self._mote, self._neighbors.get(n.id), n.heard_ms
         if not 0 < n.id < EVERYONE or n.address == mote.address:
             self.foreign += 1
             return False
-        if n.id == self._config.id or (
+        if n.id == self._id or (
             known and known.address != n.address and ticks.diff(now_ms, known.heard_ms) < _TWIN_MS
         ):
             mote.log.warn("twin id=%d" % n.id)
@@ -113,7 +125,7 @@ class Receiver:
         tree = self._control.tree
         in_step = not known and tree.confirmed and abs(pulse - tree.pulse) < 64
         if auth and not (
-            auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(time_us, now_ms))
+            auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(frame, now_ms))
         ):
             self.replayed += bool(known)
             auth.echo(n.id, n.tag, n.seq, True)
@@ -135,14 +147,14 @@ class Receiver:
             self._welcome(now_ms)
         return True
 
-    def _is_timely(self, time_us: int, now_ms: int) -> bool:
+    def _is_timely(self, frame: bytearray, now_ms: int) -> bool:
         arrived_us = self._control.clock.network_us(now_ms * 1000 & 0x3FFFFFFF)
-        return abs(ticks.diff(arrived_us, time_us)) < _OLDEST_US
+        return abs(ticks.diff(arrived_us, wire.read_timing(frame)[0])) < _OLDEST_US
 
     def _read_sections(
         self, n: Neighbor, frame: bytearray, end: int, parent: int, is_news: bool
     ) -> None:
-        mote, own_id, now_ms = self._mote, self._config.id, n.heard_ms
+        mote, own_id, now_ms = self._mote, self._id, n.heard_ms
         at = HEADER_BYTES
         while at + 2 <= end:
             kind, start = frame[at], at + 2
@@ -171,7 +183,7 @@ class Receiver:
         control, conductor = self._control, self._mote.conductor
         if kind == wire.STATUS:
             status = n.status = wire.read_status(body)
-            if n.parent == self._config.id != parent:
+            if n.parent == self._id != parent:
                 self._mote.uplink.forget(n.id)
             n.parent = parent
             if conductor:
@@ -206,6 +218,6 @@ class Receiver:
             to = mote.downlink.read(body, tree.children)
             if to:
                 mote.stir(now_ms)
-            if to == EVERYONE or to == self._config.id:
+            if to == EVERYONE or to == self._id:
                 mote.log.add("down data=" + escape(body[4:]))
                 mote.deliver(self._control.orders.root, bytes(body[4:]))

@@ -10,7 +10,7 @@ import gc
 
 from micropython import const
 
-from mote import VERSION, mac, ticks
+from mote import VERSION, ticks
 from mote.application import Application, describe
 from mote.board import Board
 from mote.config import FILE_NAME, Config
@@ -23,7 +23,7 @@ _MASK = const(0x3FFFFFFF)
 _TICK_US = const(10_000)
 _MARGIN_US = const(700)
 _CHORE_US = const(4000)  # time to spare that printing a line needs
-_CONSOLE_MS = const(500)
+_CHORES_MS = const(1000)
 _STATS_MS = const(30_000)
 _COLLECT_FRAMES = const(24)
 _DEAF_MS = const(10_000)
@@ -35,11 +35,11 @@ class Runner:
     def __init__(self) -> None:
         self.board = Board()
         self.log = Log()
-        self.log.now_ms = self._heard_ms = self._console_ms = self._stats_ms = self.board.now_ms()
+        self.log.now_ms = self._heard_ms = self._chores_ms = self._stats_ms = self.board.now_ms()
         self._radio = ""
         self._deaf_ms = _DEAF_MS
         self._lead_us = 6000  # how long before a turn its preparation starts
-        self._garbage = 0  # frames since the last collection
+        self._collect_rx = self._chores_rx = 0  # `rx` at the next collection, and the last chores
         self._failures = 0
         self.tx = self.rx = self.late = self.overruns = self.restarts = self.gc_us = 0
 
@@ -173,98 +173,97 @@ class Runner:
         while True:
             now_us = board.now_us()
             now_ms = log.now_ms = board.now_ms()
+            app_wait_ms = diff(application.due_ms, now_ms)
+            chores_age_ms = (now_ms - self._chores_ms) & _MASK
             if turn_us is None or mote.replan:
                 # Turns that come back to back must not starve everything else.
-                behind = (
-                    not log.roomy()
-                    or diff(now_ms, application.due_ms) >= 0
-                    or diff(now_ms, self._console_ms) > 2 * _CONSOLE_MS
-                )
+                behind = app_wait_ms <= 0 or chores_age_ms > 2 * _CHORES_MS or not log.roomy()
                 next_us = mote.turn_us(now_ms, now_us, self._lead_us + behind * _TICK_US)
                 if turn_us is None or diff(next_us, turn_us) < 0:
                     turn_us = next_us
             spare_us = diff(turn_us, now_us) - self._lead_us
             if spare_us < _CHORE_US:
-                if spare_us > 0 and self._receive(0):
+                if spare_us > 0 and self._listen(0):
                     continue
-                self._take_turn(turn_us, spare_us)
-                turn_us = None
-                continue
-            wait_ms = diff(application.due_ms, now_ms)
-            if wait_ms <= 0:
+            elif app_wait_ms <= 0:
                 application.tick(now_ms)
-                self._receive(0)
+                self._listen(0)
                 continue
-            if diff(now_ms, self._console_ms) >= _CONSOLE_MS:
-                self._chores(now_ms)
+            elif chores_age_ms >= _CHORES_MS // 2 and self._chores(now_ms):
                 continue
-            if self._garbage >= _COLLECT_FRAMES and spare_us > self.gc_us + _CHORE_US:
+            elif self.rx >= self._collect_rx and spare_us > self.gc_us + _CHORE_US:
                 gc.collect()
-                self._garbage = 0
+                self._collect_rx = self.rx + _COLLECT_FRAMES
                 self.gc_us = diff(board.now_us(), now_us)
                 continue
-            if log.size:
-                room = board.serial_room(now_ms)
-                if room >= min(log.size, 50):
-                    board.print(log.take(room))
-                    self._receive(0)
+            else:
+                wait_ms = app_wait_ms if app_wait_ms < _CHORES_MS else _CHORES_MS
+                if log.size:
+                    room = board.serial_room(now_ms)
+                    if room >= min(log.size, 50):
+                        board.print(log.take(room))
+                        self._listen(0)
+                        continue
+                    wait_ms = 1 if room else 10
+                free_ms = (spare_us - _TICK_US) // 1000 - 1
+                if wait_ms < free_ms:
+                    self._listen(wait_ms)
                     continue
-                wait_ms = 1 if room else 10
-            wait_us = min(1000 * min(wait_ms, _CONSOLE_MS), spare_us - _TICK_US)
-            if wait_us >= 1000:
-                self._listen(ticks.add(now_us, wait_us), wait_us)
-            elif not self._receive(0):
-                self._take_turn(turn_us, diff(turn_us, board.now_us()) - self._lead_us)
-                turn_us = None
+                if self._listen(free_ms if free_ms > 0 else 0):
+                    continue
+            self._take_turn(turn_us)
+            turn_us = None
 
-    def _listen(self, until_us: int, wait_us: int) -> None:
-        """Hear frames until the time is up, or one of them gives the main loop work."""
-        mote, log, now_us = self.mote, self.log, self.board.now_us
-        while self._receive(wait_us // 1000) and not (mote.replan or log.size):
-            wait_us = (until_us - now_us()) & _MASK
-            if not 1000 <= wait_us <= 1000 * _CONSOLE_MS or self._garbage == _COLLECT_FRAMES:
-                return
+    def _listen(self, wait_ms: int) -> bool:
+        """Hear frames until the time is up or the main loop has work. True if one ended it."""
+        board, log, mote = self.board, self.log, self.mote
+        receive, inbox, hear = board.receive, board.inbox, mote.receiver.hear
+        until_ms = wait_ms and ticks.add(log.now_ms, wait_ms)
+        while True:
+            try:
+                length = receive(inbox, wait_ms)
+            except (OSError, ValueError) as error:
+                self._restart_radio(repr(error))
+                return True
+            if not length:
+                return False
+            address, frame, _, stamp_ms = inbox
+            stamp_ms &= _MASK
+            if (stamp_ms - log.now_ms) & _MASK < _STATS_MS:
+                log.now_ms = stamp_ms  # it came during the wait
+            hear(frame, length, address, stamp_ms)
+            self.rx = rx = self.rx + 1
+            if mote.replan or log.size or rx == self._collect_rx or not wait_ms:
+                return True
+            wait_ms = (until_ms - board.now_ms()) & _MASK
+            if wait_ms > _CHORES_MS:
+                return True
 
-    def _receive(self, timeout_ms: int) -> bool:
-        board = self.board
-        try:
-            length = board.receive(timeout_ms)
-        except (OSError, ValueError) as error:
-            self._restart_radio(repr(error))
-            return True
-        if not length:
-            return False
-        address, frame, _, stamp_ms = board.inbox
-        self._heard_ms = stamp_ms = stamp_ms & _MASK
-        self._deaf_ms = _DEAF_MS
-        self.rx = (self.rx + 1) & _MASK
-        self._garbage += 1
-        if (stamp_ms - self.log.now_ms) & _MASK < _STATS_MS:
-            self.log.now_ms = stamp_ms  # it came during the wait
-        self.mote.receiver.hear(frame, length, address, stamp_ms)
-        return True
-
-    def _take_turn(self, turn_us: int, spare_us: int) -> None:
+    def _take_turn(self, turn_us: int) -> None:
         board, mote = self.board, self.mote
-        if spare_us > 0:
-            board.sleep_us(spare_us)
-            self._receive(0)  # the slot just before this one may hold something to answer
+        ahead_us = ticks.diff(turn_us, board.now_us())
+        if ahead_us > self._lead_us:
+            board.sleep_us(ahead_us - self._lead_us)
+            self._listen(0)  # the slot just before this one may hold something to answer
+            ahead_us = ticks.diff(turn_us, board.now_us())
         now_ms = self.log.now_ms = board.now_ms()
-        ahead_ms = max(0, ticks.diff(turn_us, board.now_us())) // 1000 + 1
+        ahead_ms = 1 + ahead_us // 1000 if ahead_us > 0 else 1
         frame = mote.prepare(ticks.add(now_ms, ahead_ms), turn_us)
         if frame is None:
             return
-        self._garbage += 2
+        self._collect_rx -= 2  # a frame sent leaves as much garbage as two heard
         # The lead follows the slowest recent preparation, but shrugs off a single long stall.
         shortfall_us = _MARGIN_US - ticks.diff(turn_us, board.now_us())
-        self._lead_us += min(shortfall_us, 4000) if shortfall_us > 0 else shortfall_us // 32
-        self._lead_us = min(self._lead_us, 200_000)
+        if shortfall_us > 0:
+            self._lead_us = min(self._lead_us + min(shortfall_us, 4000), 200_000)
+        else:
+            self._lead_us += shortfall_us // 32
         self.transmit(frame, turn_us)
 
     def transmit(self, frame: bytearray, turn_us: int) -> None:
         """From here to the antenna nothing allocates, so no collection can delay the frame."""
         board, mote = self.board, self.mote
-        slack_us = mac.slack_us(mote.control, self.config, turn_us)
+        slack_us = mote.slack_us
         board.sleep_us(ticks.diff(turn_us, board.now_us()))
         called_us = board.now_us()
         if ticks.diff(called_us, turn_us) > slack_us:
@@ -276,22 +275,27 @@ class Runner:
             self._restart_radio(repr(error))
             return
         ended_us = board.now_us()
-        self.tx = (self.tx + 1) & _MASK
+        self.tx += 1
         self.overruns += ticks.diff(ended_us, turn_us) > slack_us + 4800
         mote.composer.sent(called_us, ended_us)
 
-    def _chores(self, now_ms: int) -> None:
-        self._console_ms = now_ms
-        self._console.poll()
+    def _chores(self, now_ms: int) -> bool:
+        """True if they took any time."""
+        self._chores_ms = now_ms
+        if self.rx != self._chores_rx:
+            self._chores_rx, self._heard_ms, self._deaf_ms = self.rx, now_ms, _DEAF_MS
         # A starved driver stops receiving without a word. Silence may also be real, so back off.
-        if ticks.diff(now_ms, self._heard_ms) > max(self._deaf_ms, 5 * self.mote.control.turn_ms):
+        elif ticks.diff(now_ms, self._heard_ms) > max(self._deaf_ms, 5 * self.mote.control.turn_ms):
             first = self._deaf_ms == _DEAF_MS and self.rx
             self._deaf_ms = min(2 * self._deaf_ms, 20_000)
             self._restart_radio("nothing heard; restarting" if first else "")
-        if ticks.diff(now_ms, self._stats_ms) >= _STATS_MS:
-            self._stats_ms = now_ms
-            self._failures = max(0, self._failures - 1)
-            self.log_stats()
-            if self.board.senders() > _MAX_SENDERS:
-                self.log.add("limit what=senders max=%d" % _MAX_SENDERS)
-                self._reset()
+            return True
+        if (now_ms - self._stats_ms) & _MASK < _STATS_MS:
+            return self._console.poll()
+        self._stats_ms = now_ms
+        self._failures = max(0, self._failures - 1)
+        self.log_stats()
+        if self.board.senders() > _MAX_SENDERS:
+            self.log.add("limit what=senders max=%d" % _MAX_SENDERS)
+            self._reset()
+        return True

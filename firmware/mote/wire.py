@@ -14,8 +14,10 @@ MAX_DEPTH = const(63)
 NO_DEPTH = const(0xFF)
 NO_SLOT = const(0xFFFF)
 
-# protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us, lag_us, shift_us, skew
-HEADER = "<HHBBHHHIIIHHh"
+ADDRESSING = "<HHBBHHHII"  # protocol, network, flags, issue, sender, parent, tag, seq, pulse
+_TIMING = "<IHHh"  # time_us, lag_us, shift_us, skew
+_TIMING_AT = const(20)
+HEADER = ADDRESSING + _TIMING[1:]
 HEADER_BYTES = const(30)
 
 # Flags.
@@ -68,6 +70,10 @@ def find(frame: bytearray, kind: int, end: int) -> "bytes | None":
     return None
 
 
+def read_timing(frame: bytearray) -> tuple[int, ...]:
+    return struct.unpack_from(_TIMING, frame, _TIMING_AT)
+
+
 def read_status(body: bytearray) -> Status:
     if len(body) != 36:
         raise ValueError
@@ -98,11 +104,9 @@ def read_plan(body: bytearray) -> Plan:
     mark, parent, slot, depth = struct.unpack_from("<HHHB", body)
     if MAX_SLOTS <= slot < NO_SLOT:
         raise ValueError
-    tree_at = 7 + width
-    twice_at = tree_at + width
-    hears = int.from_bytes(body[7:tree_at], "little")
-    tree = int.from_bytes(body[tree_at:twice_at], "little")
-    twice = int.from_bytes(body[twice_at:], "little")
+    bitmaps, bits = int.from_bytes(body[7:], "little"), 8 * width
+    mask = (1 << bits) - 1
+    hears, tree, twice = bitmaps & mask, bitmaps >> bits & mask, bitmaps >> 2 * bits
     return Plan(mark, parent, slot, depth, hears, tree, twice)
 
 

@@ -26,7 +26,7 @@ class Air:
     def send(self, *calls):
         for name, time_us in calls:
             self.medium.send(Transmission(self.antennas[name], bytes(250)), time_us)
-        self.kernel.block(Task(), max(time_us for _, time_us in calls) + 1e5)
+        Task(self.kernel).block(max(time_us for _, time_us in calls) + 1e5)
         return [name for name, _ in self.arrivals]
 
 

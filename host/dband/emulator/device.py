@@ -1,9 +1,9 @@
 """One emulated board: power, crystal, files and serial port."""
 
-import math
 import random
 import traceback
 from collections.abc import Callable
+from math import floor, inf
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -18,7 +18,7 @@ from dband.firmware import Image, compiled
 if TYPE_CHECKING:
     from dband.emulator.fakes.espnow import Driver
 
-TICK_US = 10_000
+TICK_US = 10_000.0
 TICKS_PERIOD = 1 << 30
 _FIFO_BYTES = 128
 _CONSOLE_BYTES = 259
@@ -39,13 +39,14 @@ class Device(Task):
         rate: float,
         print_line: Callable[[float, str, bytes], None],
     ) -> None:
-        super().__init__()
+        super().__init__(kernel)
         self.name = name
         self.antenna = Antenna(address)
-        self.kernel = kernel
         self.profile = profile
         self.rate = rate  # local seconds per true second
         self.base_us = 0.0  # local time at true time 0
+        self._tick_us = TICK_US / rate
+        self._phase = 0.0  # how far into a tick that is
         self.files: dict[str, bytes] = {}
         self.powered = self.was_reset = False
         self.on_reset: Callable[[Device], None] | None = None
@@ -68,13 +69,9 @@ class Device(Task):
         return int(self.base_us + true_us * self.rate)
 
     def tick_after(self, true_us: float) -> float:
-        ticks = (self.base_us + true_us * self.rate + 0.01) // TICK_US + 1
-        return (ticks * TICK_US - self.base_us) / self.rate
-
-    def block(self, until_us: float = math.inf) -> None:
-        self.kernel.block(self, until_us)
-        while self.now_us < self.stalled_until_us:
-            self.kernel.block(self, self.stalled_until_us)
+        phase = self._phase
+        # The extra millionth is against rounding, for a moment that is a tick itself.
+        return (floor(true_us / self._tick_us + phase + 1.000001) - phase) * self._tick_us
 
     def start_ticks(self, rng: random.Random) -> None:
         """Ticks start at 0, as after a hard reset, or between a second and 12 days from a wrap."""
@@ -83,16 +80,17 @@ class Device(Task):
         if rng.random() < 0.25:
             until_wrap_us = 0
         self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us
+        self._phase = self.base_us % TICK_US / TICK_US
 
     def power_on(self, image: Image, at_us: float) -> None:
         self.powered, self.was_reset = True, False
         self.greenlet = greenlet(lambda: self._live(image))
-        self.kernel.wake_at(self, at_us + 1e6 * self.profile.boot_s)
+        self.wake_at(at_us + 1e6 * self.profile.boot_s)
 
     def power_off(self) -> None:
         if self.powered:
             self.powered = False
-            self.wake_us = math.inf
+            self.wake_us = inf
             self.greenlet.throw()
             self._wipe()
 

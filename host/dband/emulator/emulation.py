@@ -50,7 +50,7 @@ class Emulation:
         self.configs = self._configure()
         self._app = _read_app(settings.app) if settings.app else None
         self.kernel = Kernel()
-        self._director = Task()
+        self._director = Task(self.kernel)
         self.medium = Medium(self.kernel, settings.profile, self._rng)
         self._platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
         manifest = Manifest("emulated", self.ids, self.root, topology, settings.describe())
@@ -175,9 +175,9 @@ class Emulation:
 
     def _run_until(self, time_s: float) -> None:
         while self._faults and self._faults[0].time_s <= time_s:
-            self.kernel.block(self._director, 1e6 * self._faults[0].time_s)
+            self._director.block(1e6 * self._faults[0].time_s)
             self._strike(self._faults.pop(0))
-        self.kernel.block(self._director, 1e6 * time_s)
+        self._director.block(1e6 * time_s)
 
     def run(self, progress: Progress | None = None, **extra: Any) -> dict[str, Any]:
         """`progress` is called every emulated second. `extra` is added to the result."""

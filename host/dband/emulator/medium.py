@@ -12,8 +12,8 @@ from dband.emulator.profile import Profile
 # 802.11b at 1 Mbit/s with the long preamble.
 _PREAMBLE_US = 192
 _FRAMING_BYTES = 43
-_IDLE_US = 50
-_BACKOFF_SLOT_US = 20
+_IDLE_US = 50.0
+_BACKOFF_SLOT_US = 20.0
 _BACKOFF_SLOTS = 32
 
 
@@ -92,21 +92,22 @@ class Medium:
         sender.receiving = None
         sender.busy_since_us = -math.inf
         sender.busy_until_us = max(sender.busy_until_us, end_us)
-        burst_mean_us = 1000 * self._profile.burst_mean_ms
+        burst_mean_us = 1000.0 * self._profile.burst_mean_ms
+        channel, receivers = sender.channel, transmission.receivers
         for link in sender.links:
             receiver = link.receiver
-            if link.cut or receiver.channel != sender.channel:
+            if link.cut or receiver.channel != channel:
                 continue
             if link.lossy:
                 if link.state_until_us < now_us:
                     link.in_burst = draw() < link.burst_chance
-                    link.state_until_us = now_us - burst_mean_us * math.log(1 - draw())
+                    link.state_until_us = now_us - burst_mean_us * math.log(1.0 - draw())
                 if not link.in_burst and draw() < link.chance:
-                    transmission.receivers.append(receiver)
+                    receivers.append(receiver)
                 elif draw() >= link.noise_chance:
                     continue
             else:
-                transmission.receivers.append(receiver)
+                receivers.append(receiver)
             if receiver.busy_until_us > now_us:
                 receiver.receiving = None
                 receiver.busy_until_us = max(receiver.busy_until_us, end_us)
@@ -119,16 +120,19 @@ class Medium:
 
     def _end(self, transmission: Transmission) -> None:
         now_us, sender = self._kernel.now_us, transmission.sender
+        address, payload, received = sender.address, transmission.payload, 0
         for receiver in transmission.receivers:
-            if receiver.listener is None or receiver.jammed_until_us > now_us:
+            listener = receiver.listener
+            if listener is None or receiver.jammed_until_us > now_us:
                 continue
             if receiver.receiving is transmission:
-                self.received += 1
-                receiver.listener.arrive(sender.address, transmission.payload, now_us)
+                received += 1
+                listener.arrive(address, payload, now_us)
             else:
                 self.collisions += 1
                 if self.on_collision:
                     self.on_collision(sender, receiver)
+        self.received += received
         if transmission.on_end:
             self.sent += 1
             transmission.on_end()

@@ -49,6 +49,7 @@ class Profile:
                 raise InputError(f"{name} must be a number, not {value!r}")
             if not 0 <= value <= most:
                 raise InputError(f"{name} must be from 0 to {most:g}, not {value!r}")
+            object.__setattr__(self, name, float(value))
         if not 0 < self.send_delay_max_us >= self.send_delay_min_us:
             raise InputError("send_delay_max_us must be above 0 and at least send_delay_min_us")
 

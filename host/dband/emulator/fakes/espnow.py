@@ -6,6 +6,7 @@ Only the calls that broadcast firmware needs are here.
 import errno
 import random
 from collections import deque
+from math import floor, inf
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,7 +19,7 @@ MAX_DATA_LEN = 250
 FAULTS = ("buffer", "deaf", "internal", "memory", "nomem", "timeout")
 _STORED_BYTES = 13  # per frame in the ring, besides the payload
 _MAX_PEERS = 20
-_SEND_TIMEOUT_US = 100_000
+_SEND_TIMEOUT_US = 100_000.0
 _NO_MEM_US = 2_000_000
 _ETIMEDOUT = 116
 _RSSI_DBM = -60
@@ -41,7 +42,8 @@ class Driver:
         self._device = device
         self._medium = medium
         self._handle_us = costs.handle_us
-        self._random = rng.random
+        self._stamp_delay_max_us = device.profile.stamp_delay_max_us
+        self._rng = rng
         self._active = False
         self._settings = {"rxbuf": 526, "timeout_ms": 300_000}
         self._ring: deque[tuple[bytes, bytes, int]] = deque()
@@ -137,21 +139,21 @@ class Driver:
             return
         self._completed += 1
         if self._sending and self._completed == self._queued and device.driver is self:
-            delay_us = device.profile.completion_delay_max_us * self._random()
-            device.kernel.wake_at(device, max(device.now_us, device.kernel.now_us + delay_us))
+            delay_us = device.profile.completion_delay_max_us * self._rng.random()
+            device.wake_at(max(device.now_us, device.kernel.now_us + delay_us))
 
     def arrive(self, address: bytes, payload: bytes, time_us: float) -> None:
         device = self._device
         if self.fault == "deaf" or not device.wlan["station"]:
             return
-        size = _STORED_BYTES + len(payload)
-        if size > self._room_bytes:
+        room_bytes = self._room_bytes - _STORED_BYTES - len(payload)
+        if room_bytes < 0:
             self._dropped += 1
             return
-        self._room_bytes -= size
+        self._room_bytes = room_bytes
         self._stored += 1
-        stamped_us = time_us + device.profile.stamp_delay_max_us * self._random()
-        stamp_ms = int((device.base_us + stamped_us * device.rate) // 1000)
+        stamped_us = time_us + self._stamp_delay_max_us * self._rng.random()
+        stamp_ms = floor((device.base_us + stamped_us * device.rate) * 0.001)
         if stamp_ms >= 2**31:
             stamp_ms = (stamp_ms + 2**31) % 2**32 - 2**31  # the driver's count is a signed word
         self._ring.append((address, payload, stamp_ms))
@@ -160,25 +162,23 @@ class Driver:
             # The reader looks when it is called, and then only on each tick.
             wake_us = device.now_us if time_us <= device.now_us else device.tick_after(time_us)
             if wake_us < device.wake_us:
-                device.kernel.wake_at(device, wake_us)
+                device.wake_at(wake_us)
 
     def recvinto(self, inbox: list[Any], timeout_ms: int | None = None, /) -> int:
         device, ring = self._device, self._ring
-        if not self._active:
-            raise _error("NOT_INIT")
         if not ring:
+            if not self._active:
+                raise _error("NOT_INIT")
             if timeout_ms is None:
                 timeout_ms = self._settings["timeout_ms"]
-            if timeout_ms == 0:
-                device.block(device.now_us)
-            else:
+            if timeout_ms > 0:
                 self._receiving = True
-                if timeout_ms > 0:
-                    device.block(device.tick_after(device.now_us + 1000 * timeout_ms - 1000))
-                else:
-                    device.block()
-                self._receiving = False
+                device.block(device.tick_after(device.now_us + 1000.0 * (timeout_ms - 1)))
+            else:
+                self._receiving = timeout_ms < 0
+                device.block(inf if timeout_ms else device.now_us)
             if not ring:
+                self._receiving = False
                 return 0
         if self.fault:
             if self.fault == "buffer":

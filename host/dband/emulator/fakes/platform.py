@@ -19,18 +19,8 @@ from dband.emulator.profile import Profile
 APP_FILE = "app.py"
 # MicroPython modules for which CPython's will do. Anything else would not be on a board either.
 _ALIKE = {
-    "array",
-    "binascii",
-    "cmath",
-    "collections",
-    "errno",
-    "hashlib",
-    "heapq",
-    "io",
-    "json",
-} | {
-    "math",
-    "re",
+    *("array", "binascii", "cmath", "collections", "errno", "hashlib"),
+    *("heapq", "io", "json", "math", "re"),
 }
 
 

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 _FLAGS_AT = 4
 _SAMPLES = 100
 _hear, _prepare, _signature = Receiver.hear, Mote.prepare, Auth.signature
-_print, _receive = Board.print, Board.receive
+_print, _typed = Board.print, Board.typed
 runner = Runner()
 samples_us: dict[str, list[int]] = {}
 _signing_us = 0
@@ -82,10 +82,10 @@ def _timed_print(board: Board, text: str) -> None:
         _note("print", since_us)
 
 
-def _receive_until_deadline(board: Board, timeout_ms: int) -> int:
+def _typed_until_deadline(board: Board) -> bytes:
     if time.ticks_diff(time.ticks_ms(), _deadline_ms) >= 0:
         raise TimeIsUp
-    return _receive(board, timeout_ms)
+    return _typed(board)
 
 
 def run_firmware(duration_ms: int) -> None:
@@ -95,7 +95,7 @@ def run_firmware(duration_ms: int) -> None:
         (Mote, "prepare", _timed_prepare),
         (Auth, "signature", _timed_signature),
         (Board, "print", _timed_print),
-        (Board, "receive", _receive_until_deadline),
+        (Board, "typed", _typed_until_deadline),
     ):
         setattr(owner, name, method)
     gc.collect()
