@@ -190,6 +190,7 @@ def test_what_networkx_writes_is_read_as_the_same_graph(write, directed):
         ('{"format": 2, "nodes": [], "edges": []}', "newer dband"),
         (D3.replace('"target": 1', '"target": 1, "pdr": null'), "must be a number"),
         ('{"root": "a"}', 'needs a list "nodes"'),
+        ('{"format": 1, "root": "a", "frame_slots": 1, "motes": {}}', "a schedule or a result"),
         (D3.replace('"target": 1', '"target": 2'), "edge 1 names '2'"),
         (D3.replace('"a"', r'"\ud800"'), "not valid Unicode"),
     ],

@@ -39,7 +39,9 @@ class Design:
         self.warnings: list[str] = []
         self._request = request
         self._topology = desk.imposed(request.topology) if request.topology else None
-        self._schedule = read_schedule(request.schedule) if request.schedule else None
+        self._schedule = (
+            read_schedule(request.schedule, request.topology) if request.schedule else None
+        )
         self._ids: dict[str, int] = {}
         self._cut_off: list[str] = []
         bench.network = replace(bench.network, **request.network)

@@ -107,24 +107,32 @@ def command(
     """
     settings = Settings(
         pack=not no_pack,
-        schedule=read_schedule(schedule) if schedule else None,
+        schedule=read_schedule(schedule, topology) if schedule else None,
         profile=read_profile(profile) if profile else Profile(),
         **values,
     )
     replay = _replay_command(click.get_current_context())
     emulation = Emulation(topology, settings, out)
-    with progress_bar() as bar:
-        task = bar.add_task("powering on", total=settings.duration_s)
-
-        def show(time_s: float, recorder: Recorder) -> None:
-            running = sum(mote.phase == "run" for mote in recorder.motes.values())
-            text = (
-                f"{running} of {len(topology.motes)} motes running, {recorder.delivered} readings"
-            )
-            bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")
-
-        result = emulation.run(None if bar.disable else show, replay=replay)
+    try:
+        result = _run(emulation, replay)
+    except KeyboardInterrupt:
+        if out:
+            report = shlex.join(["dband", "report", str(out)])
+            click.echo(f"the run so far is kept: `{report}` gives its result", err=True)
+        raise
     status = show_result(result, as_json)
     if status:
         click.echo(f"replay: {replay}", err=True)
     return status
+
+
+def _run(emulation: Emulation, replay: str) -> dict[str, Any]:
+    with progress_bar() as bar:
+        task = bar.add_task("powering on", total=emulation.settings.duration_s)
+
+        def show(time_s: float, recorder: Recorder) -> None:
+            running = sum(mote.phase == "run" for mote in recorder.motes.values())
+            text = f"{running} of {len(emulation.ids)} motes running, {recorder.delivered} readings"
+            bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")
+
+        return emulation.run(None if bar.disable else show, replay=replay)

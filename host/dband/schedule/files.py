@@ -8,6 +8,7 @@ from dband.checker import shape_problems
 from dband.errors import InputError
 from dband.storage import check_format
 from dband.textfile import read_json
+from dband.topology.model import Topology
 
 FORMAT = 1
 
@@ -17,7 +18,11 @@ def read_result(path: str | Path) -> dict[str, Any]:
 
     `path` is the file, or a run folder that holds result.json.
     """
-    path = Path(path) / "result.json" if Path(path).is_dir() else Path(path)
+    path = Path(path)
+    if path.is_dir():
+        folder, path = path, path / "result.json"
+        if not path.exists() and (folder / "manifest.json").exists():
+            raise InputError("the run has not finished; `dband report` rebuilds its result", folder)
     content = read_json(path)
     try:
         return _result(content)
@@ -25,16 +30,18 @@ def read_result(path: str | Path) -> dict[str, Any]:
         raise InputError(str(error), path) from None
 
 
-def read_schedule(path: str | Path) -> dict[str, Any]:
+def read_schedule(path: str | Path, topology: Topology | None = None) -> dict[str, Any]:
     """A schedule that motes can run: one tree, with every slot inside the frame.
 
-    Conflicts are not looked for, since they depend on the topology.
+    Its motes must be in `topology`, if that is given. Conflicts are not looked for.
     """
     result = read_result(path)
     if result.get("mac") == "csma":
         raise InputError("this is the result of a csma run, which has no slots", path)
     if problems := shape_problems(result):
         raise InputError(problems[0], path)
+    if topology and (strangers := result["motes"].keys() - topology.motes):
+        raise InputError(f"its mote {min(strangers)!r} is not in {topology.name}", path)
     return result
 
 

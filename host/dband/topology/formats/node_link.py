@@ -18,6 +18,8 @@ def read(text: str, builder: Builder) -> None:
     nodes, edges = document.get("nodes"), document.get("edges", document.get("links"))
     _read_heading(document, builder)
     if not isinstance(nodes, list) or not isinstance(edges, list):
+        if "motes" in document and "frame_slots" in document:
+            raise builder.error("this is a schedule or a result, where a topology is expected")
         raise builder.error('node-link JSON needs a list "nodes" and a list "edges" or "links"')
     directed = document.get("directed", False)
     if directed not in (True, False):
