@@ -172,6 +172,16 @@ def test_an_app_is_uploaded_checked_and_taken_off(boards, flash, monkeypatch):
     assert (without.status, without.boards[0]["remove"]) == (0, ["/app.py"])
 
 
+def test_an_app_that_never_returns_fails_but_a_slow_one_does_not(boards, flash, monkeypatch):
+    Path("app.py").write_text("import time\nwhile True:\n    time.sleep(1)\n")
+    with monkeypatch.context() as patch:
+        patch.setattr(confirm, "ANSWER_S", 0.5)
+        stuck = flash(boards[:1], "--app", "app.py")
+    assert (stuck.status, kinds(stuck)) == (1, ["no-answer"])
+    Path("app.py").write_text("import time\ndef setup(mote):\n    time.sleep(1)\n")
+    assert flash(boards[:1], "--app", "app.py").status == 0
+
+
 def test_a_board_that_cannot_load_our_bytecode_gets_sources():
     program = payload.Payload(None)
     assert program.files(6, (1, 24, 0))["/mote/agent.mpy"].startswith(b"M\x06")
@@ -233,10 +243,17 @@ def test_blinking_drives_the_pin_of_the_chosen_board(boards, dband, monkeypatch)
     assert boards[1].files()["/levels"] == b"5=1 5=0 "
 
 
+def test_virtual_boards_are_told_to_name_their_ports_and_a_slip_lists_the_names(boards, dband):
+    assert "collect, with the same ports" in dband("flash", "--port", boards[0].port).out
+    slip = dband("boards", "--port", boards[0].port, "--blink", "mot1")
+    assert slip.status == 2
+    assert "'mot1'; the attached boards are mote1" in slip.err
+
+
 def test_no_boards_is_a_failure_with_advice(flash):
     outcome = flash([])
     assert (outcome.status, outcome.boards) == (1, [])
-    assert "no boards found" in outcome.err
+    assert outcome.err.startswith("error: no boards found")
 
 
 SCHEDULE = {"root": "x", "frame_slots": 2, "motes": {"x": {"parent": None, "slot": 0}}}
@@ -246,9 +263,10 @@ SCHEDULE = {"root": "x", "frame_slots": 2, "motes": {"x": {"parent": None, "slot
     ("arguments", "cause"),
     [
         ("--topology line.txt --root nobody", "no mote is called 'nobody'"),
-        ("--topology line.txt --port p1 --port p2 --port p3 --port p4", "4 ports were given"),
+        ("--topology line.txt --port p1 --port p2 --port p3 --port p4", "line.txt: 4 ports were"),
         ("--topology grid --slot-ms 6", "may share a slot"),
         ("--topology line.txt --schedule plan.json", "no slot to y, z"),
+        ("--topology grid --schedule plan.json", "plan.json: its mote 'x' is not in grid"),
         ("--schedule plan.json --root y", "its root is 'x'"),
         ("--schedule plan.json --mac csma", "takes no schedule"),
         ("--app app.py", "app.py, line 2: MicroPython cannot compile"),

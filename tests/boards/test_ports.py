@@ -85,7 +85,7 @@ def test_remembered_urls_are_used_but_remembered_terminals_are_not(attach):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs /proc")
 def test_a_terminal_that_takes_no_lock_is_named(monkeypatch):
-    monkeypatch.setattr(ports, "_PSEUDO_TERMINALS", ())
+    monkeypatch.setattr(ports, "PSEUDO_TERMINALS", ())
     board_end, host_end = os.openpty()
     device = os.ttyname(host_end)
     terminal = subprocess.Popen(["sleep", "30"], stdin=host_end)

@@ -11,6 +11,7 @@ from dband.boards.progress import Report
 from dband.runs import lines
 
 BOOT_S = 20.0
+ANSWER_S = 20.0
 SETTLE_S = 1.0
 """A brownout or a failing app shows just after the boot line."""
 _ASK_EVERY_S = 2.0
@@ -45,14 +46,32 @@ def await_boot(connection: Connection, expected: Mapping[str, object], report: R
     """Wait for a boot line with the `expected` fields, or raise what went wrong instead."""
     listener = Listener(connection)
     _compare(_boot_line(listener, connection, report), expected)
-    deadline = time.monotonic() + SETTLE_S
+    settled_at = time.monotonic() + SETTLE_S
     try:
-        while time.monotonic() < deadline:
+        _await_answer(listener)
+        while time.monotonic() < settled_at:
             listener.read()
             _raise_for_trouble(listener)
     except PortError:
         message = f"the board dropped off USB as it started: {symptoms.POWER_ADVICE}"
         raise BoardError("brownout", message) from None
+
+
+def _await_answer(listener: Listener) -> None:
+    """The boot line comes before the app is loaded. Only the mote's own loop answers `state`."""
+    ask_at = time.monotonic()
+    deadline = ask_at + ANSWER_S
+    while not (listener.introduction and listener.introduction.event == "hello"):
+        if time.monotonic() >= deadline:
+            raise BoardError(
+                "no-answer",
+                "the mote boots but does not answer: an app must return, with no endless loop",
+            )
+        if time.monotonic() >= ask_at:
+            listener.ask_state()
+            ask_at = time.monotonic() + _ASK_EVERY_S
+        listener.read()
+        _raise_for_trouble(listener)
 
 
 def _boot_line(listener: Listener, connection: Connection, report: Report) -> lines.Record:

@@ -9,6 +9,7 @@ import click
 from rich.cells import cell_len
 
 from dband.boards.errors import BoardError
+from dband.boards.ports import PSEUDO_TERMINALS
 from dband.runs.wording import count
 from dband.terminal import printable
 
@@ -52,6 +53,8 @@ def show_outcome(jobs: Sequence[Job]) -> None:
     boards = [job for job in jobs if not job.skipped]
     running = sum(job.confirmed for job in boards)
     advice = " Next: dband collect" if 0 < running == len(boards) else ""
+    if advice and any(job.connection.port.device.startswith(PSEUDO_TERMINALS) for job in boards):
+        advice += ", with the same ports"  # Those of virtual boards are not remembered.
     click.echo(f"{running} of {count(len(boards), 'board')} confirmed running.{advice}")
 
 

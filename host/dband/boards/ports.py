@@ -33,7 +33,7 @@ _BRIDGES = {
     (0x0403, 0x6010),  # FT2232
     (0x0403, 0x6015),  # FT231X
 }
-_PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
+PSEUDO_TERMINALS = ("/dev/pts/", "/dev/ttys")
 _WINDOWS = sys.platform == "win32"
 
 FAILURES: tuple[type[Exception], ...] = (OSError, ValueError)
@@ -121,7 +121,7 @@ def _discover(bench: "Bench") -> list[Port]:
     found = candidates()
     for board in bench.boards.values():
         # A pseudo-terminal's number may by now belong to somebody's shell.
-        if board.port and not board.port.startswith(_PSEUDO_TERMINALS):
+        if board.port and not board.port.startswith(PSEUDO_TERMINALS):
             device = find_again(board.port, board.location)
             found += [describe(device)] if device else []
     unique = {_identity(port.device): port for port in reversed(found)}
@@ -219,7 +219,7 @@ def reopen(port: Port, wait_s: float) -> serial.Serial:
 def _holder(device: str) -> str | None:
     """Another program that has the port open. Many terminals take no lock; Linux can tell."""
     target = _identity(device)
-    if not target.startswith("/dev/") or target.startswith(_PSEUDO_TERMINALS):
+    if not target.startswith("/dev/") or target.startswith(PSEUDO_TERMINALS):
         return None  # Whatever serves a pseudo-terminal holds it open too.
     for process in Path("/proc").glob("[0-9]*"):
         with suppress(OSError):

@@ -11,6 +11,7 @@ from dband.boards.progress import in_parallel
 from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import json_option
 from dband.errors import InputError
+from dband.runs.wording import some_names
 from dband.terminal import printable, warn
 
 
@@ -55,7 +56,10 @@ def command(
 def _blink(wanted: str, gpio: int | None, sightings: list[listing.Sighting]) -> listing.Sighting:
     found = listing.find(wanted, sightings)
     if found is None:
-        raise InputError(f"no attached board has the name, MAC or port '{printable(wanted)}'")
+        cause = f"no attached board has the name, MAC or port '{wanted}'"
+        if names := some_names(each.name or each.port for each in sightings):
+            cause += f"; the attached boards are {names}"
+        raise InputError(printable(cause))
     if found.error is None:
         [found.error] = in_parallel(
             lambda port, report: listing.blink(port, gpio, report),

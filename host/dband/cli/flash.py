@@ -18,6 +18,7 @@ from dband.boards.payload import Payload
 from dband.cli.bench_options import port_option
 from dband.cli.options import Number, json_option, topology_option
 from dband.errors import InputError
+from dband.runs.wording import count
 from dband.terminal import warn
 from dband.topology import Topology
 
@@ -102,7 +103,8 @@ def command(
     design = Design(bench_file.load(bench_path), request)
     payload, images = Payload(app), Images(image_paths)
     if design.names is not None and len(devices) > len(design.names):
-        raise InputError(f"{len(devices)} ports were given for {len(design.names)} motes")
+        cause = f"{len(devices)} ports were given for its {count(len(design.names), 'mote')}"
+        raise InputError(cause, topology.name if topology else schedule)
     with Flasher(design, ports.choose(devices, design.bench), payload, images, erase) as flasher:
         flasher.plan(ports_were_named=bool(devices))
         planned = bool(flasher.live)
@@ -120,7 +122,7 @@ def command(
     elif flasher.jobs and not (dry_run and planned):
         display.show_outcome(flasher.jobs)
     if not boards:
-        warn(display.NO_BOARDS)
+        click.echo(f"error: {display.NO_BOARDS}", err=True)
     return 0 if boards and not any(job.error for job in boards) else 1
 
 
@@ -144,7 +146,7 @@ def _seek_consent(jobs: list[Job]) -> None:
         return
     erased = sum(bool(job.install) for job in in_question)
     counts = {"erase everything on": erased, "rename files on": len(in_question) - erased}
-    asked = " and ".join(f"{what} {count} of them" for what, count in counts.items() if count)
+    asked = " and ".join(f"{what} {n} of them" for what, n in counts.items() if n)
     if not click.confirm(f"Flash these boards, and {asked}?", err=True):
         for job in jobs:
             job.error = BoardError("declined", "declined: nothing was changed")
