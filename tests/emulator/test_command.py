@@ -1,6 +1,7 @@
 import shlex
 
 import pytest
+from dband.runs.recorder import Recorder
 
 
 def test_a_run_is_kept_verified_and_replayed(dband, tmp_path):
@@ -29,6 +30,32 @@ def test_a_network_that_does_not_form_exits_1_and_prints_its_replay(dband):
     assert "dband emulate line --seed 9 --duration 2" in run.out + run.err
 
 
+def test_an_interrupted_run_says_how_to_get_its_result(dband, tmp_path, monkeypatch):
+    def interrupt(*arguments):
+        raise KeyboardInterrupt
+
+    monkeypatch.chdir(tmp_path)
+    with monkeypatch.context() as patch:
+        patch.setattr(Recorder, "finish", interrupt)
+        run = dband("emulate", "line", "--duration", 12, "--out", "r")
+    assert run.status == 130 and "`dband report r`" in run.err
+    assert "r: the run has not finished; `dband report`" in dband("verify", "line", "r").err
+
+
+def test_an_app_that_fails_everywhere_is_reported_once(dband, tmp_path):
+    (tmp_path / "app.py").write_text("def setup(mote):\n    sensr\n")
+    run = dband("emulate", "line", "--duration", 12, "--app", tmp_path / "app.py")
+    (warning,) = run.err.splitlines()
+    assert warning.startswith("warning: 1, 2, 3, 4, 5, 6, 7, 8: error: in app")
+    assert warning.endswith("is not defined") and "none were offered" in run.out
+
+
+def test_an_app_that_never_returns_is_suspected(dband, tmp_path):
+    (tmp_path / "app.py").write_text("import time\nwhile True:\n    time.sleep(1)\n")
+    run = dband("emulate", "line", "--duration", 12, "--app", tmp_path / "app.py")
+    assert run.status == 1 and "endless loop in the app" in run.out
+
+
 def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
     (tmp_path / "net.edges").write_text("a b\nc d\n")
     run = dband("emulate", tmp_path / "net.edges", "--duration", 15, "--json")
@@ -52,6 +79,7 @@ def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
         ("--fault cut:1,5@3", "have no link"),
         ("--app missing.py", "missing.py"),
         ("--app broken.py", "broken.py, line 2"),
+        ("--schedule other.json", "other.json: its mote 'x' is not in line"),
         ("--profile unknown.toml", "unknown setting 'speed'"),
         ("--profile newer.toml", "found format 2"),
         ("--profile wrong.toml", "wrong.toml: loss must be from 0 to 1"),
@@ -60,6 +88,9 @@ def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
 def test_bad_input_is_one_line_and_exit_2(dband, tmp_path, monkeypatch, arguments, cause):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "broken.py").write_text("x = 1\ndef read(:\n")
+    (tmp_path / "other.json").write_text(
+        '{"root": "x", "frame_slots": 1, "motes": {"x": {"parent": null, "slot": 0}}}'
+    )
     (tmp_path / "unknown.toml").write_text("format = 1\nspeed = 3\n")
     (tmp_path / "newer.toml").write_text("format = 2\n")
     (tmp_path / "wrong.toml").write_text("format = 1\nloss = 7\n")

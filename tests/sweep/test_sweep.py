@@ -56,6 +56,13 @@ def results(folder="runs/s"):
         return list(csv.DictReader(file))
 
 
+def test_a_failing_app_is_pointed_out_though_the_networks_form(sweep, made):
+    Path("app.py").write_text("def read(mote):\n    return sensr\n")
+    outcome = sweep(SMALL + 'app = "app.py"\n')
+    assert outcome.status == 0
+    assert "problems in 4 of 4 runs" in outcome.err and "'sensr'" in outcome.err
+
+
 def test_a_row_for_each_run_whose_command_replays_it(sweep, dband, made):
     assert sweep(SMALL + "pack = false\n").status == 0
     rows = results()

@@ -84,6 +84,9 @@ def command(
     click.echo(f"wrote {out / table.FILE_NAME}")
     if not no_plots:
         _plot(rows, plan.varied, out / _PLOTS)
+    if troubled := [row for row in rows if row["status"] == "ok" and row["message"]]:
+        runs = f"{len(troubled)} of {len(rows)} runs"
+        warn(f"motes reported problems in {runs}, such as: {troubled[0]['message']}")
     return _report_failures(rows)
 
 

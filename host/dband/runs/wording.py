@@ -66,6 +66,8 @@ def waits(result: Result) -> Iterator[str]:
     groups: dict[str, list[str]] = {}
     for name, wait in result.get("waiting", {}).items():
         text = _HOST_WAITS.get(wait["what"]) or f"in phase {wait['phase']}"
+        if wait["phase"] == "unknown" and not wait["what"]:
+            text = "no state line yet; if that lasts, look for an endless loop in the app"
         if wait["what"] and wait["what"] not in _HOST_WAITS:
             text += f", waiting for {wait['what']}"
         if others := [other for other in wait["for"] if other != name]:
@@ -87,10 +89,16 @@ def recovery(fault: Result) -> str:
 
 
 def problems(result: Result) -> Iterator[str]:
+    """What went wrong on motes, with those that had the same trouble taken together."""
+    groups: dict[str, dict[str, int]] = {}
     for name, found in result.get("problems", {}).items():
         for problem in found:
-            times = f" (x{problem['count']:,})" if problem["count"] > 1 else ""
-            yield f"{name}: {problem['kind'].replace('_', ' ')}: {problem['text']}{times}"
+            text = f"{problem['kind'].replace('_', ' ')}: {problem['text']}"
+            groups.setdefault(text, {})[name] = problem["count"]
+    for text, counts in groups.items():
+        total = sum(counts.values())
+        times = f" (x{total:,})" if total > len(counts) else ""
+        yield f"{some_names(counts)}: {text}{times}"
 
 
 def account(result: Result) -> str:
