@@ -12,8 +12,8 @@ from mote.orders import Orders
 from mote.wire import CHECK, COLOR, DISCOVER, FREEZE, MAX_SLOTS, NO_SLOT, RUN, SEARCH
 
 _TRY_FRAMES = const(45)  # how long a target is searched for
-_LAST_TRY_FRAMES = const(300)  # when it is only one slot below the frame
-_LAST_TRY_MS = const(40_000)
+_LAST_TRY_FRAMES = const(500)  # when it is only one slot below the frame
+_LAST_TRY_MS = const(60_000)
 _STALLED_TURNS = const(3000)  # ten times the longest formation seen
 _REST_MS = const(15_000)  # before packing again after churn; doubles while churn goes on
 _LONGEST_REST_MS = const(480_000)
@@ -28,6 +28,7 @@ class Conductor:
         self._packed = 0, 0  # the number of motes and of slots when packing last ended
         self._target = 0
         self._stride = 0  # how many slots the next search tries to save; 0 while not packing
+        self._failed = 0  # the last target that was missed
         self._rest_ms = 0
         self._since_ms = log.now_ms
 
@@ -37,7 +38,7 @@ class Conductor:
         # Clocks start from zero at every boot, so only the pulse tells this round from a recording.
         self._control.tree.pulse = 1 + random.getrandbits(28)
         self._packed = 0, 0
-        self._rest_ms = self._stride = 0
+        self._rest_ms = self._stride = self._target = 0
         self._since_ms = self._log.now_ms
 
     def note(self, status: wire.Status) -> None:
@@ -98,7 +99,8 @@ class Conductor:
         elif report.stuck and orders.order != CHECK:
             self._change_frame(orders.length + min(report.stuck, 8), network_us)
         elif orders.order == RUN:
-            if report.done and self._config.pack:
+            # One success leads straight to the next search, which needs no report.
+            if self._config.pack and (report.done or 3 < orders.length <= self._target):
                 self._start_search(now_ms)
         elif orders.order == CHECK and report.done:
             if report.peak == NO_SLOT:
@@ -109,7 +111,8 @@ class Conductor:
         elif orders.order == SEARCH and report.done:
             self._issue(CHECK, self._target)
         elif self._has_searched_enough(now_ms):
-            self._stride = (self._stride + 1) // 3
+            self._stride //= 2
+            self._failed, self._target = self._target, 0
             if not self._stride:
                 self._packed = 0, orders.length  # the size is known when the tree next reports
                 self._rest_ms = min(max(_REST_MS, 2 * self._rest_ms), _LONGEST_REST_MS)
@@ -119,8 +122,10 @@ class Conductor:
     def _has_searched_enough(self, now_ms: int) -> bool:
         control = self._control
         try_ms = (_TRY_FRAMES + 2 * control.report.lead) * control.turn_ms
-        if self._stride == 1 or control.orders.order == CHECK:
+        if self._stride == 1:
             try_ms = max(2 * try_ms, min(_LAST_TRY_FRAMES * control.turn_ms, _LAST_TRY_MS))
+        if control.orders.order == CHECK:
+            try_ms *= 2
         return ticks.diff(now_ms, self._since_ms) > try_ms
 
     def _start_search(self, now_ms: int) -> None:
@@ -138,12 +143,14 @@ class Conductor:
                 return
             # The first target is just above the floor of any strict schedule, and easy to meet.
             self._stride = max(1, length - report.peak - 2)
+            self._failed = 0
         elif length <= self._target:
             # Each change of a long frame takes long, so those are cut boldly.
-            self._stride = max(1, min(2 * self._stride, length // (7 if length < 30 else 4)))
+            bold = min(2 * self._stride, length // (7 if length < 30 else 4))
+            self._stride = max(1, min(bold, (length - self._failed) // 2))
         self._since_ms = now_ms
         if length <= min(3, report.size):
-            self._stride = 0
+            self._stride = self._target = 0
             self._packed = report.size, length
         else:
             self._target = max(1, length - self._stride)

@@ -12,12 +12,16 @@ from micropython import const
 from mote.layout import Layout, pick
 from mote.neighbors import Neighbor
 from mote.tree import CONGESTED_COST
-from mote.wire import NO_SLOT, Plan
+from mote.wire import MAX_DEPTH, NO_SLOT, Plan
 
-_EXTRA_HOPS = const(2)
-_MOVE_PERCENT = const(70)  # both motes of a clash may see it, and should not always both move
-_OUST_PERCENT = const(30)
+_EXTRA_HOPS = const(3)
+# How often a mote with no free slot ousts another: if its own link is spoilt, and if it spoils one.
+# Both motes of a clash see it, and the trouble would spread if both always passed it on.
+_VICTIM_PERCENT = const(40)
+_CULPRIT_PERCENT = const(10)
+_COSTLY = const(1000)  # on the score of a move that spoils several links
 _LOWEST_PERCENT = const(70)  # filling low slots first keeps the high ones open
+_PLENTY = const(5)  # with so many free slots, chance must keep motes from taking the same one
 _CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told
 
 
@@ -31,7 +35,7 @@ class Draft(Layout):
         self.parent, self.depth = live.parent, live.depth
         self.slot = live.slot if live.slot < target else NO_SLOT
         self.target = target
-        self._deepest = max(live.depth, level + _EXTRA_HOPS)
+        self._deepest = max(live.depth, min(level + _EXTRA_HOPS, MAX_DEPTH))
         self._live_parent = live.parent
         self._calm = 0
 
@@ -42,14 +46,18 @@ class Draft(Layout):
         if parent is not None:
             self.depth = min(parent.depth + 1, 0xFE)
         misplaced = bool(self.parent) and (parent is None or self.depth > self._deepest)
-        clashing = self.slot == NO_SLOT or bool((self.told | self.overheard) & self.bit())
-        deafened = parent is not None and self.is_shared(parent.slot)
-        troubled = misplaced or clashing or deafened
-        self._calm = 0 if troubled or self.tree & self.shared else self._calm + 1
-        if troubled and random.randrange(100) < _MOVE_PERCENT:
-            self._move(views, parent, misplaced or clashing, now_ms)
-            self.survey(views, self.target, now_ms)
-        return self._calm >= _CALM_TURNS
+        if misplaced or self.slot == NO_SLOT or self.told & self.bit():
+            oust_percent = _VICTIM_PERCENT
+        elif self.overheard & self.bit():
+            oust_percent = _CULPRIT_PERCENT
+        elif parent is not None and self.is_shared(parent.slot):
+            oust_percent = 0
+        else:
+            self._calm = 0 if self.tree & self.shared else self._calm + 1
+            return self._calm >= _CALM_TURNS
+        self._calm = 0
+        self._move(views, parent, random.randrange(100) < oust_percent, now_ms)
+        return False
 
     def is_sound(self, views: "list[tuple[Neighbor, Plan]]", now_ms: int) -> bool:
         """Whether every tree neighbour is heard alone. Depths that agree rule out loops."""
@@ -65,12 +73,25 @@ class Draft(Layout):
                 return plan
         return None
 
+    def _barred_twice(self, views: "list[tuple[Neighbor, Plan]]") -> int:
+        """The slots that would spoil more than one link, that to the parent aside."""
+        once, twice = self.tree, 0
+        for _, plan in views:
+            if plan.parent == self.id:
+                twice |= plan.twice | once & plan.hears & ~self.tree
+                once |= plan.hears
+            else:
+                twice |= once & plan.tree
+                once |= plan.tree
+        return twice
+
     def _move(
-        self, views: "list[tuple[Neighbor, Plan]]", parent: "Plan | None", must: bool, now_ms: int
+        self, views: "list[tuple[Neighbor, Plan]]", parent: "Plan | None", oust: bool, now_ms: int
     ) -> None:
         everything = (1 << self.target) - 1
         bit = self.bit()
         allowed = everything & ~self.barred
+        cheap = everything & ~self._barred_twice(views) if oust else 0
         good = max([n.link() for n, _ in views] + [40]) * 5 // 8
         # A descendant is deeper, so a mote with children looks no lower than its own depth.
         deepest = min(self._deepest - 1, self.depth) if self.has_children else self._deepest - 1
@@ -85,19 +106,31 @@ class Draft(Layout):
             slots = allowed & ~plan.hears
             if plan is not parent and not bit & (plan.twice | self.overheard | self.told):
                 slots |= bit
-            # A link claims every slot that its ends hear. So the best parents hear few, and
-            # have children already.
-            score = 2 * count(plan.hears) - count(plan.tree) + random.randrange(4)
-            if n.status.cost >= CONGESTED_COST:
-                score += self.target
             if slots and audible:
-                free.append((score, n.id, plan.depth + 1, slots))
-            elif audible or plan is parent:
-                slots |= allowed & ~plan.twice | everything & ~plan.hears
-                forced.append((score, n.id, plan.depth + 1, slots & ~bit or everything))
+                free.append((self._score(n, plan), n.id, plan.depth + 1, slots))
+            elif oust:
+                score = self._score(n, plan)
+                slots = (allowed & ~plan.twice | cheap & ~plan.hears) & ~bit
+                if not (slots and audible):
+                    score += _COSTLY
+                    slots = (allowed | everything & ~plan.hears) & ~bit or everything
+                forced.append((score, n.id, plan.depth + 1, slots))
         if not self.parent:
-            (free if allowed else forced).append((0, 0, 0, allowed or everything))
-        if free or (forced and must and random.randrange(100) < _OUST_PERCENT):
+            (free if allowed else forced).append((0, 0, 0, allowed or cheap & ~bit or everything))
+        if free or (oust and forced):
             _, self.parent, self.depth, slots = min(free or forced)
-            lowest = free and random.randrange(100) < _LOWEST_PERCENT
-            self.slot = pick(slots & -slots if lowest else slots)
+            if free and count(slots) < _PLENTY:
+                # A slot that is lost to this mote's ears already costs nothing more.
+                slots = slots & self.shared or slots & self.heard or slots
+                if random.randrange(100) < _LOWEST_PERCENT:
+                    slots &= -slots
+            self.slot = pick(slots)
+            self.survey(views, self.target, now_ms)
+
+    def _score(self, n: Neighbor, plan: Plan) -> int:
+        """A link claims every slot that its ends hear. So the best parents, with the lowest
+        scores, hear few and have children already. A deep one leaves less choice to those below."""
+        links = count(plan.tree)
+        score = 2 * count(plan.hears) - links + 4 * (links < 2) + random.randrange(3)
+        score += (2 + self.target // 8) * plan.depth
+        return score + self.target * (n.status.cost >= CONGESTED_COST)
