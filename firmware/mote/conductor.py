@@ -96,8 +96,9 @@ class Conductor:
         size = max(report.size, 1 + len(self._control.tree.children))
         if size >= 2 * self._formed_size or (orders.step - orders.round) & 0x4000:
             self.begin_round(orders.step)
-        elif report.stuck and orders.order != CHECK:
-            self._change_frame(orders.length + min(report.stuck, 8), network_us)
+        elif report.stuck and not (orders.order == CHECK and report.done):
+            # With slots to spare, or the stuck motes would all take the same new one.
+            self._change_frame(orders.length + min(2 * report.stuck + 1, 9), network_us)
         elif orders.order == RUN:
             # One success leads straight to the next search, which needs no report.
             if self._config.pack and (report.done or 3 < orders.length <= self._target):

@@ -98,7 +98,8 @@ class Tree:
         """Track the parent's depth and cost. False if it is a parent no longer."""
         if self._neighbors.get(parent.id) is not parent or not orders.includes(parent):
             return False
-        tries = min(300, 2 + 1000 // max(1, parent.link()))
+        # So many failures in a row are chance about once in a million times.
+        tries = min(300, 1200 // max(1, parent.link()) - 5)
         if ticks.diff(now_ms, parent.heard_ms) <= _LEAST_SILENCE_MS:
             tries *= 3  # a parent that is still heard may only be swamped
         if self.unanswered > tries and ticks.apart(now_ms, self._answered_ms) > _LEAST_SILENCE_MS:

@@ -104,9 +104,12 @@ def read_plan(body: bytearray) -> Plan:
     mark, parent, slot, depth = struct.unpack_from("<HHHB", body)
     if MAX_SLOTS <= slot < NO_SLOT:
         raise ValueError
-    bitmaps, bits = int.from_bytes(body[7:], "little"), 8 * width
-    mask = (1 << bits) - 1
-    hears, tree, twice = bitmaps & mask, bitmaps >> bits & mask, bitmaps >> 2 * bits
+    # One by one, since parts cut from a single long integer would each keep its full size.
+    tree_at = 7 + width
+    twice_at = tree_at + width
+    hears = int.from_bytes(body[7:tree_at], "little")
+    tree = int.from_bytes(body[tree_at:twice_at], "little")
+    twice = int.from_bytes(body[twice_at:], "little")
     return Plan(mark, parent, slot, depth, hears, tree, twice)
 
 
