@@ -16,12 +16,15 @@ if TYPE_CHECKING:
 
     from mote.runner import Runner
 
+_FILE = '"app.py"'  # as a traceback names it
 
-def describe(error: BaseException) -> str:
-    """The last two lines of a traceback: where and what."""
+
+def describe(error: BaseException, file: str = "") -> str:
+    """Where and what, from a traceback. Where is its last place in `file`, if it has one."""
     text = io.StringIO()
     sys.print_exception(error, text)
-    return " ".join([line.strip() for line in text.getvalue().split("\n")[-3:-1]])
+    lines = [line.strip() for line in text.getvalue().split("\n")[:-1]]
+    return " ".join([line for line in lines[:-1] if file in line][-1:] + lines[-1:])
 
 
 def _payload(data: "Any") -> bytes:
@@ -73,7 +76,10 @@ class Application:
         except (Exception, SystemExit) as error:
             self._default = isinstance(error, ImportError) and "'app'" in str(error)
             if not self._default:
-                self._log.error("app", describe(error))
+                self._log.error("app", describe(error, _FILE))
+        else:
+            if not any(hasattr(self._module, name) for name in ("setup", "read", "receive")):
+                self._log.error("app", "app.py defines none of setup, read and receive")
         self._call("setup")
 
     def tick(self, now_ms: int) -> None:
@@ -95,4 +101,5 @@ class Application:
                 if name == "read" and reading is not None:
                     self.api.send(reading)
             except (Exception, SystemExit) as error:
-                self._log.error("app", describe(error))
+                text = describe(error, _FILE)
+                self._log.error("app", text if _FILE in text else "%s: %s" % (name, text))

@@ -57,11 +57,12 @@ class Runner:
         self._start_radio()
         self.application = Application(config, self, log)
         self._console = Console(self)
-        uplink = self._uplink = Uplink(config.id)
+        store = None
         if config.root:
             from mote.sink import Sink
 
-            uplink.store = Sink(log, self.application.deliver).store
+            store = Sink(log, self.application.deliver).store
+        self._uplink = Uplink(config.id, store)
         self._begin()
         self.introduce("boot")
         self._flush()

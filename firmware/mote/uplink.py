@@ -31,14 +31,15 @@ def identify(record: "bytes | bytearray", at: int = 0) -> tuple[int, int, int]:
 
 
 class Uplink:
-    def __init__(self, mote: int) -> None:
+    def __init__(self, mote: int, store: "Callable[[bytearray, int], bool] | None" = None) -> None:
+        """The root gives its sink as `store`, and has no queue."""
         self._id = mote
         self.tag = random.getrandbits(16)
         self.number = 0  # of this mote's next reading
-        self.queue = bytearray(_QUEUE_BYTES)
+        self.queue = bytearray(0 if store else _QUEUE_BYTES)
         self.size = 0
         self.count = 0
-        self.store: Callable[[bytearray, int], bool] = self._enqueue  # the root has a sink instead
+        self.store = store or self._enqueue
         self._first = random.getrandbits(16)  # the link number of the head of the queue
         self._in_flight = self._cursor = self._unacked_frames = 0
         self._expected: dict[int, int] = {}

@@ -40,6 +40,8 @@ def test_an_interrupted_run_says_how_to_get_its_result(dband, tmp_path, monkeypa
         run = dband("emulate", "line", "--duration", 12, "--out", "r")
     assert run.status == 130 and "`dband report r`" in run.err
     assert "r: the run has not finished; `dband report`" in dband("verify", "line", "r").err
+    assert dband("report", "r").status == 0
+    assert dband("verify", "line", "r").status == 0
 
 
 def test_an_app_that_fails_everywhere_is_reported_once(dband, tmp_path):
@@ -71,7 +73,7 @@ def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
         ("--duration nan", "--duration"),
         ("--interval 0", "--interval"),
         ("--fault melt:1@3", "the kinds are"),
-        ("--fault kill:99@3", "no mote is called '99'"),
+        ("--fault kill:99@3", "no mote is called '99'; the motes are 1, 2, 3"),
         ("--fault kill:2", "needs a time"),
         ("--fault kill:2@soon", "'soon' is not a number"),
         ("--fault kill:2@999", "the run ends at 60 s"),

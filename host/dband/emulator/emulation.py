@@ -182,6 +182,7 @@ class Emulation:
     def run(self, progress: Progress | None = None, **extra: Any) -> dict[str, Any]:
         """`progress` is called every emulated second. `extra` is added to the result."""
         with contextlib.ExitStack() as cleanup:
+            cleanup.callback(self.recorder.close)
             for device in self.devices.values():
                 cleanup.callback(device.power_off)
             if self.settings.pcap:
@@ -201,14 +202,14 @@ class Emulation:
                     progress(time_s, self.recorder)
             for name, device in self.devices.items():
                 self.recorder.account("queued", name, held_readings(device))
-        radio = {
-            "sent": self.medium.sent,
-            "received": self.medium.received,
-            "collisions": self.medium.collisions,
-            "tree_collisions": self._truth.tree_collisions,
-        }
-        extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
-        return self.recorder.finish(time_s, extra)
+            radio = {
+                "sent": self.medium.sent,
+                "received": self.medium.received,
+                "collisions": self.medium.collisions,
+                "tree_collisions": self._truth.tree_collisions,
+            }
+            extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
+            return self.recorder.finish(time_s, extra)
 
 
 def emulate(

@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.strangers import KINDS as STRANGERS
 from dband.errors import InputError
+from dband.runs.wording import some_names
+from dband.terminal import printable
 
 FORMS = {
     "kill": "kill:NAME@T",
@@ -42,7 +44,7 @@ def _seconds(text: str) -> float:
 
 def _known(name: str, motes: Collection[str]) -> str:
     if name not in motes:
-        raise ValueError(f"no mote is called {name!r}")
+        raise KeyError(name)
     return name
 
 
@@ -85,5 +87,8 @@ def parse_fault(spec: str, motes: Collection[str]) -> Fault:
         if not at:
             raise ValueError("it needs a time")
         return _read(kind, subject, when, motes)
+    except KeyError as name:
+        cause = f"no mote is called {name}; the motes are {printable(some_names(motes))}"
+        raise InputError(f"fault {spec!r}: {cause}") from None
     except ValueError as error:
         raise InputError(f"fault {spec!r}: {error}; write {FORMS[kind]}") from None

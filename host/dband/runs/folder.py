@@ -84,6 +84,10 @@ class RunFolder:
         write_result(self._path, result)
         self.journal.close()
 
+    def close(self) -> None:
+        self.readings.close()
+        self.journal.close()
+
 
 def rebuild(folder: Path) -> dict[str, Any]:
     """Work out result.json and readings.csv again from the raw lines, and return the result."""

@@ -123,6 +123,11 @@ class Recorder:
             self._folder.finish(result)
         return result
 
+    def close(self) -> None:
+        """Let go of the folder, so that a run that was cut short can be rebuilt."""
+        if self._folder:
+            self._folder.close()
+
     def _advance(self, time_s: float) -> float:
         time_s = round(float(time_s), 6)  # as in the journal, so that a rebuilt result is the same
         while (deadline_s := self._editions.deadline_s) is not None and deadline_s < time_s:
