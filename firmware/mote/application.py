@@ -77,9 +77,6 @@ class Application:
             self._default = isinstance(error, ImportError) and "'app'" in str(error)
             if not self._default:
                 self._log.error("app", describe(error, _FILE))
-        else:
-            if not any(hasattr(self._module, name) for name in ("setup", "read", "receive")):
-                self._log.error("app", "app.py defines none of setup, read and receive")
         self._call("setup")
 
     def tick(self, now_ms: int) -> None:

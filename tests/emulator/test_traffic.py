@@ -134,7 +134,6 @@ def test_each_mote_has_an_app_of_its_own(app):
         ("def read(mote):\n    return 'x' * 65\n", "read: ValueError: 65 bytes is over the limit"),
         ("def read(mote):\n    mote.send('x' * 65)\n", '"app.py", line 2, in read ValueError'),
         ("import numpy\n", "line 1, in <module> ImportError: no module named 'numpy'"),
-        ("def raed(mote):\n    return 1\n", "defines none of setup, read and receive"),
     ],
 )
 def test_a_failing_app_is_logged_and_does_not_stop_the_mac(app, source, complaint):

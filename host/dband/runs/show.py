@@ -125,7 +125,7 @@ def _run_figures(result: Result) -> Iterator[tuple[str, str]]:
         if latency := traffic["latency_ms"]:
             yield "latency", f"median {duration(latency['p50'])}, p99 {duration(latency['p99'])}"
     elif "account" in result and result["motes"]:
-        yield "readings", "none were offered"
+        yield "readings", "none were offered: an app sends what its read(mote) returns"
     if (radio := result.get("radio")) and radio["sent"]:
         yield "radio", f"{radio['sent']:,} frames sent, {radio['received']:,} received"
     if (error_us := (result.get("sync_error_us") or {}).get("p99")) is not None:
