@@ -47,7 +47,9 @@ class Formation:
         if self._tree.depth != self._depth:
             self._depth, self._moved = self._tree.depth, sent
             self._tree.settled = False
-        if sent >= RIPE_FRAMES - _STEADY_FRAMES and sent > self._moved and not self._tree.settled:
+        # More links become known with every frame, so the first choice is not yet final.
+        undecided = not self._tree.settled or sent < 2 * RIPE_FRAMES
+        if sent >= RIPE_FRAMES - _STEADY_FRAMES and sent > self._moved and undecided:
             self._share_parent(orders, now_ms)
         if sent < RIPE_FRAMES or sent - self._moved < _STEADY_FRAMES:
             return [self._id]
