@@ -32,15 +32,15 @@ class Profile:
 
     # Interpreter time per frame, from benchmarks/mote.py. `handle` is for a frame heard, and
     # `compose` for a frame sent by a mote with up to ten neighbours.
-    handle_us: float = 2000
+    handle_us: float = 1850
     handle_forming_us: float = 2700
-    handle_packing_us: float = 2600
-    compose_us: float = 4500
-    compose_forming_us: float = 8200
-    compose_packing_us: float = 11_000
-    compose_per_neighbor_us: float = 330
-    authenticate_us: float = 410
-    print_us: float = 750
+    handle_packing_us: float = 2700
+    compose_us: float = 4100
+    compose_forming_us: float = 8400
+    compose_packing_us: float = 12_000
+    compose_per_neighbor_us: float = 300
+    authenticate_us: float = 370
+    print_us: float = 790
 
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
