@@ -16,11 +16,14 @@ lint: .venv/.dev-installed .typings
 	$(BIN)/mypy --config-file mypy-firmware.ini
 	$(BIN)/shellcheck flash.sh .ci/run
 
-# About an hour on two cores. docs/figures.md says what each script measures.
+# Well over an hour on two cores. docs/figures.md says what each line measures.
 bench: .venv/.dev-installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	set -e; for name in network schedulers agent_exhaustive mote speed fuzz collect recorder reading; \
+	set -e; for name in agent_exhaustive schedulers mote speed fuzz collect recorder reading; \
 	do $(BIN)/python benchmarks/$$name.py; done
+	$(BIN)/dband compare office --loss 0.1 --duration 60
+	$(BIN)/python benchmarks/network.py
+	$(BIN)/python benchmarks/schedulers.py --measured
 
 clean:
 	rm -rf .venv .typings

@@ -117,7 +117,7 @@ def feed(motes: list[Mote], duration_s: float, pid: int) -> tuple[list[float], f
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--ports", type=int, default=64)
-    parser.add_argument("--duration", type=float, default=100, help="seconds")
+    parser.add_argument("--duration", type=float, default=300, help="seconds")
     options = parser.parse_args()
     motes = [Mote(number, options.ports) for number in range(1, options.ports + 1)]
     with tempfile.TemporaryDirectory() as folder:

@@ -11,35 +11,25 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import networkx as nx
 from dband.emulator import Settings, emulate
+from dband.emulator.device import TICKS_PERIOD
+from dband.emulator.emulation import Emulation
 from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.storm import run_storm
 from dband.topology import Topology, from_graph, generate, load
+from harness.measured import LARGE, ROOTS, SMALL_GRAPHS, SMALL_TABLES, path_of
 
 Result = dict[str, Any]
 Job = tuple[Topology, Settings]
 
 SEEDS = range(1, 1 + int(os.environ.get("DBAND_BENCH_SEEDS", 20)))
-ROOTS = {
-    "soda-43": "1",
-    "tutornet-40": "11",
-    "k7-grenoble-2018-50": "5",
-    "sics-25": "7",
-    "iotlab-strasbourg-64": "0",
-    "iotlab-grenoble-348": "9",
-}
-SMALL_GRAPHS = list(ROOTS)[:4]
-SMALL_TABLES = list(ROOTS)[:5]
-LARGE = "iotlab-grenoble-348"
 
 
 def measured(name: str, links: bool = False) -> Job:
-    file = f"links/{name}.csv" if links else f"graphs/{name}.edges"
-    return load(Path(os.environ["DBAND_TEST_DATA"], file)), Settings(root=ROOTS[name])
+    return load(path_of(name, links)), Settings(root=ROOTS[name])
 
 
 def shaped(graph: "nx.Graph[int]") -> Job:
@@ -100,19 +90,16 @@ def forming() -> None:
 
 
 def tables() -> None:
-    """Link tables: forming, judged at 45 s, and one run of 600 s."""
+    """Link tables: forming, judged at 45 s, and runs of 600 s."""
     for name in SMALL_TABLES:
         job = measured(name, links=True)
         results = repeat(job, SEEDS[:4], duration_s=45)
         fewest = min(len(result["motes"]) for result in results)
         show(name, results, formed(results), f"at least {fewest} motes")
-    results = run_all(
-        (topology, replace(settings, duration_s=600))
-        for topology, settings in (measured(name, links=True) for name in SMALL_TABLES)
-    )
-    for name, result in zip(SMALL_TABLES, results, strict=True):
-        weak = f"{len(result['weak_conflicts'])} conflicts at pdr 0.3"
-        show(f"{name}, 600 s", [result], weak, arrived([result]), f"{result['frame_slots']} slots")
+        results = repeat(job, SEEDS[:4], duration_s=600)
+        weak = f"{sum(len(result['weak_conflicts']) for result in results)} conflicts at pdr 0.3"
+        frames = f"slots {[result['frame_slots'] for result in results]}"
+        show(f"{name}, 600 s", results, weak, arrived(results), frames)
 
 
 def packing() -> None:
@@ -212,8 +199,15 @@ def storms() -> None:
 
 def day() -> None:
     """24 hours on sics-25 at --loss 0.1."""
-    results = repeat(measured("sics-25"), [1], loss=0.1, duration_s=86_400)
-    show("sics-25", results, arrived(results), clocks(results))
+    topology, settings = measured("sics-25")
+    emulation = Emulation(topology, replace(settings, loss=0.1, duration_s=86_400))
+    results = [emulation.run()]
+    period_us = 1000 * TICKS_PERIOD
+    wrapped = sum(
+        device.local_us(0) // period_us != device.local_us(device.now_us) // period_us
+        for device in emulation.devices.values()
+    )
+    show("sics-25", results, arrived(results), clocks(results), f"ticks_ms wrapped on {wrapped}")
 
 
 SECTIONS: list[Callable[[], None]] = [
@@ -229,8 +223,8 @@ SECTIONS: list[Callable[[], None]] = [
 
 
 def main() -> None:
-    if "DBAND_TEST_DATA" not in os.environ:
-        sys.exit("Set DBAND_TEST_DATA to the measured networks; docs/figures.md lists them.")
+    if unknown := set(sys.argv[1:]) - {section.__name__ for section in SECTIONS}:
+        sys.exit(f"no section is called {min(unknown)}")
     for section in SECTIONS:
         if section.__name__ in sys.argv[1:] or len(sys.argv) == 1:
             print(section.__doc__, flush=True)

@@ -6,6 +6,7 @@ import time
 from dband.checker import check
 from dband.schedule import ALGORITHMS, Algorithm, make_schedule
 from dband.topology import Topology, generate, load
+from harness.measured import LARGE, ROOTS, SMALL_GRAPHS, path_of
 
 ONE_PASS: tuple[Algorithm, ...] = ("twice-degree", "greedy", "strict")
 SIZES = (1_250, 2_500, 5_000, 10_000, 20_000)
@@ -61,9 +62,14 @@ def frames(sources: list[str], extra_hops: int, time_limit_s: float) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("topologies", nargs="*", metavar="TOPOLOGY[@ROOT]")
+    parser.add_argument("--measured", action="store_true", help="all the measured networks")
     parser.add_argument("--extra-hops", type=int, default=2)
     parser.add_argument("--time-limit", type=float, default=60)
     arguments = parser.parse_args()
+    if arguments.measured:
+        graphs = [(name, False) for name in (*SMALL_GRAPHS, LARGE)]
+        for name, links in graphs + [(name, True) for name in ROOTS]:
+            arguments.topologies.append(f"{path_of(name, links)}@{ROOTS[name]}")
     if arguments.topologies:
         frames(arguments.topologies, arguments.extra_hops, arguments.time_limit)
     else:
