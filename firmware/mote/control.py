@@ -112,7 +112,7 @@ class Control:
                 what, waiting, peak = self._pack(now_ms)
             elif orders.order < RUN:
                 what, waiting, peak = self._form(formation, now_ms)
-        self._sum_up(what, waiting, peak)
+        self._sum_up(what, waiting, peak, now_ms)
         self.at_rest = (
             orders.order == RUN
             and orders.edition == self.frame.edition
@@ -224,13 +224,15 @@ class Control:
         self._prepared = draft.plan()
         return "packing", waiting, draft.slot if sound else NO_SLOT
 
-    def _sum_up(self, what: str, waiting: list[int], peak: int) -> None:
+    def _sum_up(self, what: str, waiting: list[int], peak: int, now_ms: int) -> None:
         """Join this mote's report to those of its children."""
         tree, orders = self.tree, self.orders
         size, stuck, lead = 1, int(self._stuck), 0
         behind = []
         self.children_behind = False
         for child in tree.children:
+            if orders.order > RUN and has_left(child, now_ms) and child.link() >= 50:
+                continue  # a dead leaf must not hold up packing
             status = child.status
             lead = max(lead, status.lead + max(1, 250 // max(child.out, 10) - 2))
             if status.step == orders.step:

@@ -17,6 +17,7 @@ RIPE_FRAMES = const(12)  # a link that passes half its frames hides for this lon
 _STEADY_FRAMES = const(3)
 _OUTSIDER_FRAMES = const(60)
 _MANY_PARENTS = const(8)
+_ANSWER_MS = const(15_000)  # however slow its pace, a mote that gets an order speaks up at once
 
 
 def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
@@ -27,8 +28,8 @@ def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
 
 def has_left(neighbor: Neighbor, now_ms: int, frames: int = 10) -> bool:
     """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
-    age_ms = ticks.diff(now_ms, neighbor.heard_ms)
-    return age_ms > frames * PACE_UNIT_MS * neighbor.status.pace
+    pace_ms = PACE_UNIT_MS * neighbor.status.pace
+    return ticks.diff(now_ms, neighbor.heard_ms) > min(frames * pace_ms, pace_ms + _ANSWER_MS)
 
 
 class Formation:
