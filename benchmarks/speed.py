@@ -4,6 +4,7 @@ Every run has a fresh process to itself, and is timed by the CPU time of that pr
 """
 
 import argparse
+import itertools
 import math
 import multiprocessing
 import random
@@ -27,7 +28,7 @@ from dband.topology import Topology, generate
 
 T = TypeVar("T")
 MEAN_DEGREE = 8
-ROUNDS = 3
+TURN_S = 20  # emulated seconds that each side of the race runs before the other
 # With the beacons and the forwarding, this makes about one frame a second from each mote.
 ONE_FRAME_INTERVAL_S = 10
 HEAVY_LIBRARIES = {"esptool", "greenlet", "jinja2", "matplotlib", "mpremote", "networkx", "numpy"}
@@ -52,6 +53,8 @@ class Run:
     verdict: str
     peak_mb: list[float]
     """The peak so far at each emulated second, and after writing the result."""
+    rivals: tuple[Work, Work | None]
+    """What wsnsimpy did, if it ran, in turns during the whole run and during its steady part."""
 
 
 def peak_mb() -> float:
@@ -64,15 +67,51 @@ def apart(function: Callable[..., T], *arguments: Any) -> T:
         return pool.submit(function, *arguments).result()
 
 
-def run_dband(topology: Topology, duration_s: int, interval_s: float) -> Run:
+class Rival:
+    """wsnsimpy on the same places and links, broadcasting 64 bytes through its default layers."""
+
+    def __init__(self, topology: Topology) -> None:
+        from wsnsimpy import wsnsimpy
+
+        places, chance = topology.positions, random.Random(1)
+        range_m = max(math.dist(places[a], places[b]) for a, b in topology.links) + 1e-9
+
+        class Node(wsnsimpy.LayeredNode):  # type: ignore[misc]
+            tx_range = range_m
+
+            def run(self) -> Iterator[object]:
+                while True:
+                    yield self.timeout(chance.uniform(0.5, 1.5))
+                    self.send(wsnsimpy.BROADCAST_ADDR)
+
+        self._simulator = wsnsimpy.Simulator(0.1, timescale=0, seed=1)
+        self._nodes = [self._simulator.add_node(Node, place) for place in places.values()]
+        self._simulator.run()
+        self.work = Work(0, 0, 0, 0)
+
+    def run_until(self, time_s: float) -> None:
+        start_s = time.process_time()
+        self._simulator.env.run(until=time_s)
+        self.work = Work(
+            self.work.cpu_s + time.process_time() - start_s,
+            time_s * len(self._nodes),
+            sum(node.phy.stat.total_tx for node in self._nodes),
+            sum(node.phy.stat.total_rx for node in self._nodes),
+        )
+
+
+def run_dband(topology: Topology, duration_s: int, interval_s: float, race: bool = False) -> Run:
+    """In a race the two take short turns, so that both meet the same load on the machine."""
     wire = firmware.load("wire")
     unsettled_flags, unsettled_us = wire.FORMING | wire.PACKING, 0
+    rival = Rival(topology) if race else None
     start_s = time.process_time()
     emulation = Emulation(topology, Settings(duration_s=duration_s, interval_s=interval_s))
     medium = emulation.medium
     # Filled at once, so that this script's own memory does not grow during the run.
-    marks = np.ones((duration_s + 2, len(Work._fields) + 1))
-    rows = iter(marks[1:])
+    marks = np.ones((duration_s + 2, 2, len(Work._fields)))
+    peaks_mb = np.ones(len(marks))
+    rows = itertools.count(1)
 
     def watch_flags(time_us: int, _address: bytes, frame: bytes) -> None:
         nonlocal unsettled_us
@@ -80,46 +119,25 @@ def run_dband(topology: Topology, duration_s: int, interval_s: float) -> Run:
             unsettled_us = time_us
 
     def mark(time_s: float, _recorder: object = None) -> None:
-        cpu_s, mote_s = time.process_time() - start_s, time_s * len(topology.motes)
-        next(rows)[:] = cpu_s, mote_s, medium.sent, medium.received, peak_mb()
+        row = next(rows)
+        if rival and not row % TURN_S:
+            rival.run_until(row)
+        theirs = rival.work if rival else Work(0, 0, 0, 0)
+        cpu_s, mote_s = time.process_time() - start_s - theirs.cpu_s, time_s * len(topology.motes)
+        marks[row] = (cpu_s, mote_s, medium.sent, medium.received), theirs
+        peaks_mb[row] = peak_mb()
 
     medium.taps.append(watch_flags)
     result = emulation.run(mark)
     mark(duration_s)
+    whole, rival_whole = map(Work._make, marks[-1])
     settled_s = unsettled_us // 1_000_000 + 1
-    steady = None
+    steady = rival_steady = None
     if settled_s < 0.9 * duration_s:
-        steady = Work._make(marks[-2, :-1] - marks[settled_s, :-1])
+        steady, rival_steady = map(Work._make, marks[-2] - marks[settled_s])
     verdict = check(topology, result)
     summary = f"{'valid' if verdict.valid else 'INVALID'}, {len(verdict.missing)} motes missing"
-    return Run(Work._make(marks[-1, :-1]), steady, summary, marks[:, -1].tolist())
-
-
-def run_wsnsimpy(topology: Topology, duration_s: int) -> Work:
-    """The same places and links. Each node broadcasts 64 bytes through the default layers."""
-    from wsnsimpy import wsnsimpy
-
-    places, chance = topology.positions, random.Random(1)
-    range_m = max(math.dist(places[a], places[b]) for a, b in topology.links) + 1e-9
-
-    class Node(wsnsimpy.LayeredNode):  # type: ignore[misc]
-        tx_range = range_m
-
-        def run(self) -> Iterator[object]:
-            while True:
-                yield self.timeout(chance.uniform(0.5, 1.5))
-                self.send(wsnsimpy.BROADCAST_ADDR)
-
-    start_s = time.process_time()
-    simulator = wsnsimpy.Simulator(duration_s, timescale=0, seed=1)
-    nodes = [simulator.add_node(Node, place) for place in places.values()]
-    simulator.run()
-    return Work(
-        time.process_time() - start_s,
-        duration_s * len(nodes),
-        sum(node.phy.stat.total_tx for node in nodes),
-        sum(node.phy.stat.total_rx for node in nodes),
-    )
+    return Run(whole, steady, summary, peaks_mb.tolist(), (rival_whole, rival_steady))
 
 
 def network(motes: int) -> Topology:
@@ -139,27 +157,15 @@ def show_work(label: str, work: Work | None) -> None:
     )
 
 
-def fastest(works: list[Work | None]) -> Work | None:
-    return max(filter(None, works), key=Work.receptions_per_cpu_s, default=None)
-
-
-def show_race(duration_s: int = 600) -> None:
-    topology = network(50)
-    print(f"  {duration_s:g} s; the best of {ROUNDS} runs each, taken in turn")
-    runs, rivals = [], []
-    for _ in range(ROUNDS):
-        runs.append(apart(run_dband, topology, duration_s, ONE_FRAME_INTERVAL_S))
-        rivals.append(apart(run_wsnsimpy, topology, duration_s // 4))
-    rival = max(rivals, key=Work.receptions_per_cpu_s)
-    show_work("wsnsimpy", rival)
-    for label, work in (
-        ("dband from power-on", fastest([run.whole for run in runs])),
-        ("dband, steady state", fastest([run.steady for run in runs])),
-    ):
-        show_work(label, work)
-        if work:
-            ratio = work.receptions_per_cpu_s() / rival.receptions_per_cpu_s()
-            print(f"  {'':26}{ratio:8.1f} times wsnsimpy")
+def show_race(duration_s: int = 1800) -> None:
+    run = apart(run_dband, network(50), duration_s, ONE_FRAME_INTERVAL_S, True)
+    labels = ("from power-on", "steady state")
+    for label, ours, theirs in zip(labels, (run.whole, run.steady), run.rivals, strict=True):
+        show_work(f"dband, {label}", ours)
+        if ours and theirs and theirs.cpu_s:
+            show_work("wsnsimpy meanwhile", theirs)
+            ratio = ours.receptions_per_cpu_s() / theirs.receptions_per_cpu_s()
+            print(f"  {'':26}{ratio:8.2f} times wsnsimpy")
 
 
 def show_run(run: Run) -> None:
