@@ -21,7 +21,7 @@ bench: .venv/.dev-installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
 	set -e; for name in agent_exhaustive schedulers mote speed fuzz collect recorder reading; \
 	do $(BIN)/python benchmarks/$$name.py; done
-	$(BIN)/dband compare office --loss 0.1 --duration 60
+	$(BIN)/dband compare office --loss 0.1 --warm-up 300 --duration 60
 	$(BIN)/python benchmarks/network.py
 	$(BIN)/python benchmarks/schedulers.py --measured
 
