@@ -99,3 +99,28 @@ def test_a_wrong_configuration_names_the_setting(change, cause):
     config = firmware.Image(open=lambda name: io.StringIO(text)).module("config")
     with pytest.raises(ValueError, match=cause):
         config.Config()
+
+
+def test_printing_rests_after_a_usb_port_that_nobody_reads_has_blocked():
+    now = SimpleNamespace(us=0, write_us=0)
+
+    def write(text):
+        now.us += now.write_us
+
+    stand_ins = {
+        "espnow": SimpleNamespace(MAX_DATA_LEN=250),
+        "machine": None,
+        "network": None,
+        "select": SimpleNamespace(POLLIN=1, poll=lambda: SimpleNamespace(register=lambda *_: None)),
+        "sys": SimpleNamespace(stdin=None, stdout=SimpleNamespace(write=write)),
+        "time": SimpleNamespace(
+            ticks_us=lambda: now.us, ticks_ms=lambda: now.us // 1000, sleep_us=None
+        ),
+    }
+    board = firmware.Image(stand_ins).module("board").Board()
+    board.print("read\n")
+    assert board.serial_room(board.now_ms() + 100) == 120
+    now.write_us = 500_000
+    board.print("unread\n")
+    assert board.serial_room(board.now_ms() + 19_000) == 0
+    assert board.serial_room(board.now_ms() + 21_000) == 120
