@@ -101,7 +101,7 @@ def _slot_table(result: Result) -> Table:
 def _schedule_figures(result: Result) -> Iterator[tuple[str, str]]:
     if result.get("frame_slots"):
         floor = result.get("strict_floor")
-        beside = f" (a strict schedule needs at least {floor})" if floor else ""
+        beside = f" (a strict schedule of the good links needs at least {floor})" if floor else ""
         yield "frame", count(result["frame_slots"], "slot") + beside
     if result.get("d") and result.get("h"):
         bound = f" (the paper's bound: {result['h_bound']})" if result.get("h_bound") else ""
