@@ -34,10 +34,9 @@ class Receiver:
         if length < HEADER_BYTES or length > FRAME_BYTES:
             self.foreign += 1
             return
-        protocol, network, flags, issue, sender, parent, tag, seq, pulse = struct.unpack_from(
-            ADDRESSING, frame
-        )
-        if protocol != PROTOCOL or network != self._network or (seq | pulse) >> 30:
+        header = struct.unpack_from(ADDRESSING, frame)
+        protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us = header
+        if protocol != PROTOCOL or network != self._network or (seq | pulse | time_us) >> 30:
             self.foreign += 1
             return
         if self._allowed is not None and sender not in self._allowed and sender != self._id:
@@ -56,11 +55,11 @@ class Receiver:
         n = self._neighbors.get(sender)
         if n is None or n.tag != tag or n.address != address:
             n = Neighbor(sender, address, tag, seq, now_ms)
-            if not self._admit(n, frame, end, pulse):
+            if not self._admit(n, frame, end, time_us, pulse):
                 return
         else:
             missed = seq - n.seq - 1
-            if missed < 0 or (auth and self._is_recording(n, frame, flags, now_ms)):
+            if missed < 0 or (auth and self._is_recording(n, time_us, flags, now_ms)):
                 self.replayed += 1
                 return
             if missed:
@@ -89,27 +88,26 @@ class Receiver:
         if tree.depth == NO_DEPTH:
             control.note(n, now_ms)
             if control.orders.includes(n):
-                timing = wire.read_timing(frame)[0], NO_LAG, 0, 0
-                control.clock.observe(0, seq, timing, length, now_ms)
+                control.clock.observe(0, seq, (time_us, NO_LAG, 0, 0), length, now_ms)
                 mote.stir(now_ms)
         elif not parent and n.status.depth == NO_DEPTH and not control.formation:
             self._welcome(now_ms)
 
-    def _is_recording(self, n: Neighbor, frame: bytearray, flags: int, now_ms: int) -> bool:
+    def _is_recording(self, n: Neighbor, time_us: int, flags: int, now_ms: int) -> bool:
         """A recording of a frame that was missed the first time shows in its age."""
         control = self._control
         return (
             control.tree.confirmed
             and not (control.formation or flags & wire.FORMING)
             and control.orders.includes(n)
-            and not self._is_timely(frame, now_ms)
+            and not self._is_timely(time_us, now_ms)
         )
 
     def _welcome(self, now_ms: int) -> None:
         self._mote.pacer.welcome(now_ms)
         self._mote.stir(now_ms)
 
-    def _admit(self, n: Neighbor, frame: bytearray, end: int, pulse: int) -> bool:
+    def _admit(self, n: Neighbor, frame: bytearray, end: int, time_us: int, pulse: int) -> bool:
         """Enter a new or rebooted sender in the table, if it is to be believed."""
         mote, known, now_ms = self._mote, self._neighbors.get(n.id), n.heard_ms
         if not 0 < n.id < EVERYONE or n.address == mote.address:
@@ -125,7 +123,7 @@ class Receiver:
         tree = self._control.tree
         in_step = not known and tree.confirmed and abs(pulse - tree.pulse) < 64
         if auth and not (
-            auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(frame, now_ms))
+            auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(time_us, now_ms))
         ):
             self.replayed += bool(known)
             auth.echo(n.id, n.tag, n.seq, True)
@@ -147,9 +145,9 @@ class Receiver:
             self._welcome(now_ms)
         return True
 
-    def _is_timely(self, frame: bytearray, now_ms: int) -> bool:
+    def _is_timely(self, time_us: int, now_ms: int) -> bool:
         arrived_us = self._control.clock.network_us(now_ms * 1000 & 0x3FFFFFFF)
-        return abs(ticks.diff(arrived_us, wire.read_timing(frame)[0])) < _OLDEST_US
+        return abs(ticks.diff(arrived_us, time_us)) < _OLDEST_US
 
     def _read_sections(
         self, n: Neighbor, frame: bytearray, end: int, parent: int, is_news: bool

@@ -14,10 +14,10 @@ MAX_DEPTH = const(63)
 NO_DEPTH = const(0xFF)
 NO_SLOT = const(0xFFFF)
 
-ADDRESSING = "<HHBBHHHII"  # protocol, network, flags, issue, sender, parent, tag, seq, pulse
-_TIMING = "<IHHh"  # time_us, lag_us, shift_us, skew
+# protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us, lag_us, shift_us, skew
+HEADER = "<HHBBHHHIIIHHh"
+ADDRESSING = HEADER[:-3]  # up to time_us. Only a child needs the rest
 _TIMING_AT = const(20)
-HEADER = ADDRESSING + _TIMING[1:]
 HEADER_BYTES = const(30)
 
 # Flags.
@@ -71,7 +71,8 @@ def find(frame: bytearray, kind: int, end: int) -> "bytes | None":
 
 
 def read_timing(frame: bytearray) -> tuple[int, ...]:
-    return struct.unpack_from(_TIMING, frame, _TIMING_AT)
+    """The header from time_us on."""
+    return struct.unpack_from("<IHHh", frame, _TIMING_AT)
 
 
 def read_status(body: bytearray) -> Status:

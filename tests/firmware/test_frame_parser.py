@@ -108,3 +108,11 @@ def test_with_a_key_a_replayed_frame_changes_nothing():
         frame, address, *_ = specimen.next_frames[0]
         mote.hear(frame, address)
         assert_counted_and_dropped(mote, frame, address)
+
+
+def test_a_number_beyond_the_small_integers_is_counted_and_changes_nothing():
+    for specimen in specimens():
+        frame, address, *_ = specimen.next_frames[0]
+        for top_byte_at in (15, 19, 23):  # of seq, pulse and time
+            damaged = edited(frame, [(top_byte_at, 0x40)])
+            assert_counted_and_dropped(Revived(specimen), damaged, address)
