@@ -91,7 +91,7 @@ def _exchange_badly(graph: "nx.Graph[int]", agents: dict[int, Any], rng: Random)
             if delayed or rng.random() < DUPLICATION:
                 in_flight.append(message)
             if not delayed:
-                agents[message[0]].hear(*message[1:])
+                agents[message[0]].listen(*message[1:])
 
 
 def objections(graph: "nx.Graph[int]", result: dict[str, Any]) -> list[str]:

@@ -5,9 +5,7 @@ power-on through packing to a steady state. Their tapes are then played to measu
 """
 
 import argparse
-import ast
 import functools
-import graphlib
 import re
 import shutil
 import statistics
@@ -15,7 +13,6 @@ import tempfile
 from collections import defaultdict
 from pathlib import Path
 
-from dband.bundled import FIRMWARE_DIR
 from harness import accounts, taping
 from harness.interpreters import RunFailed, lay_out_board, run_32_bit, run_native
 from harness.taping import KINDS, Tape, kind_of
@@ -70,26 +67,15 @@ def show_heap(folder: Path, crowds: list[int], detail: bool) -> None:
         print(f"{'each neighbour':22}" + "".join(f"{(b - a) // (many - few):9,}" for a, b in pairs))
 
 
-def import_order() -> list[str]:
-    needs: dict[str, set[str]] = {}
-    for path in sorted((FIRMWARE_DIR / "mote").glob("[a-z]*.py")):
-        wanted = needs[f"mote.{path.stem}"] = {"mote"}
-        for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.ImportFrom):
-                wanted |= {str(node.module), *(f"{node.module}.{x.name}" for x in node.names)}
-    order = graphlib.TopologicalSorter(needs).static_order()
-    return [name for name in order if name == "mote" or name in needs]
-
-
 def show_imports(folder: Path) -> None:
     lay_out_board(folder)
     (folder / "tape").touch()
-    names = import_order()
+    overlays = sorted(path.stem for path in folder.glob("mote/*.mpy") if path.stem != "runner")
+    names = [f"mote.{name}" for name in ("runner", *overlays)]
     sizes = run_32_bit(folder, f"import heap; heap.imports({names})").split()
     print("Bytes that each import adds. A module that opens a new pool of names pays for it all")
     for size, name in sorted(zip(map(int, sizes), names, strict=True), reverse=True):
         print(f"{name:22}{size:9,}")
-    print(f"{'all':22}{sum(map(int, sizes)):9,}")
 
 
 def show_time(folder: Path, neighbors: int) -> None:

@@ -69,7 +69,7 @@ def _image() -> firmware.Image:
     others = {
         "gc": SimpleNamespace(mem_free=int, collect=int),
         "random": _CHANCE,
-        "sys": SimpleNamespace(stdin=SimpleNamespace(buffer=_HARDWARE)),
+        "sys": SimpleNamespace(modules={}, stdin=SimpleNamespace(buffer=_HARDWARE)),
     }
     return firmware.Image(stand_ins | others, open=_no_files)
 

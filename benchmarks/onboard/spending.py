@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 # All that these benchmarks know of the firmware's insides.
 WATCHED = (
-    ("hear", "mote.receiver", "Receiver", "hear"),
-    ("prepare", "mote.mote", "Mote", "prepare"),
+    ("hear", "mote.runner", "Receiver", "hear"),
+    ("prepare", "mote.runner", "Mote", "prepare"),
     ("transmit", "mote.runner", "Runner", "transmit"),
     ("authenticate", "mote.auth", "Auth", "signature"),
-    ("print", "mote.log", "Log", "add"),
-    ("print", "mote.board", "Board", "print"),
+    ("print", "mote.runner", "Log", "add"),
+    ("print", "mote.runner", "Board", "print"),
 )
 OWN_EVENTS = ("leave", "yardstick", "idle", "empty")
 EVENTS = tape.CALLS + tuple([row[0] for row in WATCHED]) + OWN_EVENTS

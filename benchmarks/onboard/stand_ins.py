@@ -117,7 +117,12 @@ def install(meter: Meter, seed: int) -> None:
         "machine": Remote(meter, "machine"),
         "network": Module(WLAN=interface, STA_IF=0, AP_IF=1),
         "select": Module(POLLIN=1, poll=lambda: keyboard),
-        "sys": Module(stdin=None, stdout=Module(write=write), print_exception=sys.print_exception),
+        "sys": Module(
+            modules=sys.modules,
+            print_exception=sys.print_exception,
+            stdin=None,
+            stdout=Module(write=write),
+        ),
         "time": Module(),
     }
     for number, name in enumerate(tape.CALLS[:RECEIVE]):

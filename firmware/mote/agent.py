@@ -11,7 +11,7 @@ piece, and loss, repeats and reordering do no harm. To drive it:
     agent = Agent(id, parent, depth, d, children, stepparents, stepchildren)
     agent.advance()                  # after construction and after hearing anything
     data = agent.encode()            # to every neighbour, again and again
-    agent.hear(sender_id, data)
+    agent.listen(sender_id, data)
     agent.color                      # None until it is known
 
 Ids run from 1 to 65534, and the root's parent is 0. Only motes of one depth ever compare colours,
@@ -22,11 +22,28 @@ import struct
 
 from micropython import const
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
 _UNKNOWN = const(0xFFFF)
 _UNKNOWN_SET = const(0xFF)
 _FIXED = "<6H"
 _FIXED_BYTES = const(12)
 _PUTS_PER_FRAME = const(20)
+
+# What a mote has said is a list in this order, with None for a message that is still to come.
+_PARENT = const(0)  # RPT-COL(unknown, rank)
+_GRANDPARENT = const(1)  # RPT-PAR(unknown, rank of the parent)
+_DEP_REQ = const(2)  # how many stepparents it names
+_DEP_PUT = const(3)  # likewise
+_RPT_PAR = const(4)  # the shade of the parent
+_RPT_COL = const(5)  # its own shade
+_REVERSE_PAR = const(6)  # reverse RPT-PAR: shades the parent must avoid
+_REVERSE_COL = const(7)  # reverse RPT-COL: shades this mote must avoid
+_REQ_COL = const(8)  # excluded shades
+_PUT_END = const(9)  # PUT-COL(end, shades given out)
+_MESSAGES = const(10)
 
 
 def order(mote: int) -> int:
@@ -36,22 +53,6 @@ def order(mote: int) -> int:
 
 def _rank(parent: int, mote: int) -> tuple[int, int]:
     return order(parent), order(mote)
-
-
-class Messages:
-    """What one mote has said so far. None stands for a message that is still to come."""
-
-    def __init__(self, parent: int) -> None:
-        self.parent = parent  # RPT-COL(unknown, rank)
-        self.grandparent: int | None = None  # RPT-PAR(unknown, rank of the parent)
-        self.dep_req: int | None = None  # DEP-REQ: how many stepparents it names
-        self.dep_put: int | None = None  # DEP-PUT: likewise
-        self.rpt_par: int | None = None  # RPT-PAR(shade of the parent)
-        self.rpt_col: int | None = None  # RPT-COL(shade)
-        self.reverse_par: int | None = None  # reverse RPT-PAR: shades the parent must avoid
-        self.reverse_col: int | None = None  # reverse RPT-COL: shades this mote must avoid
-        self.req_col: int | None = None  # REQ-COL(excluded shades)
-        self.put_end: int | None = None  # PUT-COL(end, shades given out)
 
 
 class Agent:
@@ -73,17 +74,17 @@ class Agent:
         self.waiting_for: list[int] = []
         self._band = depth % d
         self._d = d
-        self._heard: dict[int, Messages] = {}
+        self._heard: dict[int, list[Any]] = {}
         self._puts: dict[int, int] = {}  # PUT-COL(child, shade)
         self._dep_req: list[int] = []
         self._dep_put: list[int] = []
-        self._said = Messages(parent)  # step 1
+        self._said: list[Any] = [parent] + [None] * (_MESSAGES - 1)  # step 1
         if not parent:
-            self._said.rpt_col = 0
+            self._said[_RPT_COL] = 0
 
     @property
     def color(self) -> "int | None":
-        shade = self._said.rpt_col
+        shade = self._said[_RPT_COL]
         return None if shade is None else self._band + self._d * shade
 
     def relatives(self) -> list[int]:
@@ -92,11 +93,10 @@ class Agent:
 
     def forget(self, mote: int) -> None:
         """Stop waiting for a mote that has gone."""
-        for group in (self.children, self.stepparents, self.stepchildren):
+        groups = self.children, self.stepparents, self.stepchildren, self._dep_req, self._dep_put
+        for group in groups:
             if mote in group:
                 group.remove(mote)
-        self._dep_req = [s for s in self._dep_req if s != mote]
-        self._dep_put = [s for s in self._dep_put if s != mote]
 
     def advance(self) -> None:
         """Say everything that can be said now."""
@@ -106,65 +106,68 @@ class Agent:
             self._acquire_color()
         self._assign_colors()
 
-    def _have(self, motes: list[int], message: str) -> bool:
+    def _have(self, motes: list[int], message: int) -> bool:
         """Whether all of `motes` have sent `message`. Those who have not are waited for."""
         complete = True
         for mote in motes:
             said = self._heard.get(mote)
-            if said is None or getattr(said, message) is None:
+            if said is None or said[message] is None:
                 complete = False
                 if mote not in self.waiting_for:
                     self.waiting_for.append(mote)
         return complete
 
-    def _union(self, motes: list[int], message: str, single: bool = False) -> int:
+    def _union(self, motes: list[int], message: int, single: bool = False) -> int:
         shades = 0
         for mote in motes:
-            value = getattr(self._heard[mote], message)
+            value = self._heard[mote][message]
             shades |= 1 << value if single else value
         return shades
 
     def _report_colors(self) -> None:
         """The paper's ReportColors: relay between the parent and the stepparents."""
         said, heard, parent = self._said, self._heard, self.parent
-        if said.grandparent is None:  # step 2
-            if not self._have([parent] + self.stepparents, "parent"):
+        if said[_GRANDPARENT] is None:  # step 2
+            if not self._have([parent] + self.stepparents, _PARENT):
                 return
-            said.grandparent = heard[parent].parent
-            rank = _rank(said.grandparent, parent)
-            self._dep_req = [s for s in self.stepparents if _rank(heard[s].parent, s) < rank]
-            self._dep_put = [s for s in self.stepparents if order(s) < order(parent)]
-            said.dep_req, said.dep_put = len(self._dep_req), len(self._dep_put)
-        if said.rpt_par is None and self._have([parent], "rpt_col"):  # step 3
-            said.rpt_par = heard[parent].rpt_col
-        if said.reverse_par is None and self._have(self._dep_req, "rpt_col"):  # step 4
-            said.reverse_par = self._union(self._dep_req, "rpt_col", True)
-        if said.reverse_col is None and self._have(self._dep_put, "put_end"):  # step 5
-            said.reverse_col = self._union(self._dep_put, "put_end")
+            said[_GRANDPARENT] = heard[parent][_PARENT]
+            rank = _rank(said[_GRANDPARENT], parent)
+            for s in self.stepparents:
+                if _rank(heard[s][_PARENT], s) < rank:
+                    self._dep_req.append(s)
+                if order(s) < order(parent):
+                    self._dep_put.append(s)
+            said[_DEP_REQ], said[_DEP_PUT] = len(self._dep_req), len(self._dep_put)
+        if said[_RPT_PAR] is None and self._have([parent], _RPT_COL):  # step 3
+            said[_RPT_PAR] = heard[parent][_RPT_COL]
+        if said[_REVERSE_PAR] is None and self._have(self._dep_req, _RPT_COL):  # step 4
+            said[_REVERSE_PAR] = self._union(self._dep_req, _RPT_COL, True)
+        if said[_REVERSE_COL] is None and self._have(self._dep_put, _PUT_END):  # step 5
+            said[_REVERSE_COL] = self._union(self._dep_put, _PUT_END)
 
     def _acquire_color(self) -> None:
         """The paper's AcquireColor: differ from the parents of the stepchildren."""
         said, heard = self._said, self._heard
-        if said.req_col is not None:
-            if said.rpt_col is None and self.parent not in self.waiting_for:
+        if said[_REQ_COL] is not None:
+            if said[_RPT_COL] is None and self.parent not in self.waiting_for:
                 self.waiting_for.append(self.parent)
             return
-        if not self._have(self.children + self.stepchildren, "grandparent"):
+        if not self._have(self.children + self.stepchildren, _GRANDPARENT):
             return
         rank = _rank(self.parent, self.id)
         # Siblings all report the same colour, so the first to do so will do.
         reporters: dict[int, int] = {}
         for x in self.stepchildren:
-            parent = heard[x].parent
-            if _rank(heard[x].grandparent or 0, parent) < rank and (
-                parent not in reporters or heard[x].rpt_par is not None
+            parent = heard[x][_PARENT]
+            if _rank(heard[x][_GRANDPARENT], parent) < rank and (
+                parent not in reporters or heard[x][_RPT_PAR] is not None
             ):
                 reporters[parent] = x
         earlier = list(reporters.values())
-        owing = [x for x in self.children if heard[x].dep_req]
-        if self._have(earlier, "rpt_par") and self._have(owing, "reverse_par"):  # step 6
-            excluded = self._union(earlier, "rpt_par", True)
-            said.req_col = excluded | self._union(owing, "reverse_par")
+        owing = [x for x in self.children if heard[x][_DEP_REQ]]
+        if self._have(earlier, _RPT_PAR) and self._have(owing, _REVERSE_PAR):  # step 6
+            excluded = self._union(earlier, _RPT_PAR, True)
+            said[_REQ_COL] = excluded | self._union(owing, _REVERSE_PAR)
 
     def _assign_colors(self) -> None:
         """The paper's AssignColors: children differ from each other and from the stepchildren."""
@@ -174,54 +177,46 @@ class Agent:
         for shade in self._puts.values():
             given |= 1 << shade
         if unserved:
-            if not self._have(self.stepchildren, "grandparent"):
+            if not self._have(self.stepchildren, _GRANDPARENT):
                 return
-            earlier = [x for x in self.stepchildren if order(heard[x].parent) < order(self.id)]
-            if not self._have(earlier, "rpt_col"):
+            earlier = [x for x in self.stepchildren if order(heard[x][_PARENT]) < order(self.id)]
+            if not self._have(earlier, _RPT_COL):
                 return
-            taken = self._union(earlier, "rpt_col", True)
+            taken = self._union(earlier, _RPT_COL, True)
             for z in unserved:  # step 7
-                if not (self._have([z], "req_col") and self._have([z], "dep_put")):
+                if not (self._have([z], _REQ_COL) and self._have([z], _DEP_PUT)):
                     continue
-                if heard[z].dep_put and not self._have([z], "reverse_col"):
+                if heard[z][_DEP_PUT] and not self._have([z], _REVERSE_COL):
                     continue
-                excluded = taken | given | (heard[z].req_col or 0) | (heard[z].reverse_col or 0)
+                excluded = taken | given | heard[z][_REQ_COL] | (heard[z][_REVERSE_COL] or 0)
                 shade = 0
                 while excluded >> shade & 1:
                     shade += 1
                 self._puts[z] = shade
                 given |= 1 << shade
-        if self._said.put_end is None and all(z in self._puts for z in unserved):  # step 8
-            self._said.put_end = given
+        if self._said[_PUT_END] is None and all(z in self._puts for z in unserved):  # step 8
+            self._said[_PUT_END] = given
 
     def encode(self) -> bytes:
-        said = self._said
-        numbers = (
-            said.parent,
-            said.grandparent,
-            said.dep_req,
-            said.dep_put,
-            said.rpt_par,
-            said.rpt_col,
-        )
-        data = struct.pack(_FIXED, *[_UNKNOWN if n is None else n for n in numbers])
-        for shades in (said.reverse_par, said.reverse_col, said.req_col, said.put_end):
-            if shades is None:
+        data = b""
+        for message, fact in enumerate(self._said):
+            if message < _REVERSE_PAR:
+                data += struct.pack("<H", _UNKNOWN if fact is None else fact)
+            elif fact is None:
                 data += bytes((_UNKNOWN_SET,))
             else:
                 width = 0
-                while shades >> 8 * width:
+                while fact >> 8 * width:
                     width += 1
-                data += bytes((width,)) + shades.to_bytes(width, "little")
+                data += bytes((width,)) + fact.to_bytes(width, "little")
         # A PUT-COL is repeated until the child's own RPT-COL shows that it arrived.
-        unconfirmed = [
-            z for z in self.children if z in self._puts and self._heard[z].rpt_col is None
-        ]
-        for z in unconfirmed[:_PUTS_PER_FRAME]:
-            data += struct.pack("<HH", z, self._puts[z])
+        most_bytes = len(data) + 4 * _PUTS_PER_FRAME
+        for z in self.children:
+            if z in self._puts and self._heard[z][_RPT_COL] is None and len(data) < most_bytes:
+                data += struct.pack("<HH", z, self._puts[z])
         return data
 
-    def hear(self, sender: int, data: bytes) -> None:
+    def listen(self, sender: int, data: bytes) -> None:
         """Take in what a neighbour's `encode` gave. Anything malformed is ignored."""
         if len(data) < _FIXED_BYTES or not (sender == self.parent or sender in self.relatives()):
             return
@@ -241,28 +236,12 @@ class Agent:
             else:
                 facts.append(int.from_bytes(data[at : at + width], "little"))
                 at += width
-        said = self._heard.get(sender)
-        if said is None:
-            said = self._heard[sender] = Messages(facts[0] or 0)
-        for message, fact in zip(_MESSAGES, facts[1:]):
-            if fact is not None:
-                setattr(said, message, fact)
-        if sender == self.parent and self._said.rpt_col is None:
+        said = self._heard.setdefault(sender, facts[:])  # a copy has no room to spare
+        for message in range(_GRANDPARENT, _MESSAGES):
+            if facts[message] is not None:
+                said[message] = facts[message]
+        if sender == self.parent and self._said[_RPT_COL] is None:
             for entry in range(at, len(data) - 3, 4):
                 child, shade = struct.unpack_from("<HH", data, entry)
                 if child == self.id and shade <= 1024:
-                    self._said.rpt_col = shade  # step 9
-
-
-# In the order of `encode`.
-_MESSAGES = (
-    "grandparent",
-    "dep_req",
-    "dep_put",
-    "rpt_par",
-    "rpt_col",
-    "reverse_par",
-    "reverse_col",
-    "req_col",
-    "put_end",
-)
+                    self._said[_RPT_COL] = shade  # step 9

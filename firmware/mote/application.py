@@ -17,14 +17,27 @@ if TYPE_CHECKING:
     from mote.runner import Runner
 
 _FILE = '"app.py"'  # as a traceback names it
+_LINKED = 'File "mote"'
+_NAMES_FILE = "mote/names.txt"
 
 
 def describe(error: BaseException, file: str = "") -> str:
     """Where and what, from a traceback. Where is its last place in `file`, if it has one."""
     text = io.StringIO()
     sys.print_exception(error, text)
-    lines = [line.strip() for line in text.getvalue().split("\n")[:-1]]
-    return " ".join([line for line in lines[:-1] if file in line][-1:] + lines[-1:])
+    lines = text.getvalue().split("\n")[:-1]
+    place = ""
+    for line in lines[:-1]:
+        if file in line:
+            place = line.strip() + " "
+    if place.startswith(_LINKED):
+        # The linker has dropped line numbers and renamed functions, and lists their true names.
+        alias = place.split()[-1]
+        with open(_NAMES_FILE) as names:
+            for line in names:
+                if line.split()[0] == alias:
+                    place = "in %s " % line.split()[1]
+    return place + lines[-1].strip()
 
 
 def _payload(data: "Any") -> bytes:

@@ -11,7 +11,7 @@ import struct
 from micropython import const
 
 from mote import wire
-from mote.neighbors import entry_for
+from mote.neighbors import ISSUE_BITS, Neighbor, entry_for
 
 _PROOF = "<HHIB"  # id, tag, seq, whether a proof is wanted in return
 _PROOF_BYTES = const(9)
@@ -22,15 +22,16 @@ _RECENT_FRAMES = const(64)
 
 class Auth:
     def __init__(self, key: bytes, mote: int, tag: int) -> None:
-        block = key + bytes(64 - len(key))
-        self._inner = bytes([b ^ 0x36 for b in block])
-        self._outer = bytes([b ^ 0x5C for b in block])
+        self._inner = self._outer = b""
+        for byte in key + bytes(64 - len(key)):
+            self._inner += bytes((byte ^ 0x36,))
+            self._outer += bytes((byte ^ 0x5C,))
         self._id = mote
         self._tag = tag
         self.pending: dict[int, bytes] = {}
         # An echo of a frame before these proves nothing: the sender has been trusted since.
         self._floors: dict[int, int] = {}
-        self._floor = 0
+        self._floor = self._trusted_seq = 0
 
     def signature(self, address: bytes, frame: bytearray) -> bytes:
         """HMAC-SHA256 over the sender's address and the frame, cut short."""
@@ -42,11 +43,17 @@ class Auth:
         return frame[end:] == self.signature(address, frame[:end])
 
     def proves(self, sender: int, frame: bytearray, end: int, own_seq: int) -> bool:
-        body = wire.find(frame, wire.PROOFS, end) or b""
-        at = entry_for(bytearray(body), self._id, _PROOF_BYTES)
+        start = at = wire.HEADER_BYTES
+        kind = 0
+        while at + 1 < end and kind != wire.PROOFS:
+            kind, start = frame[at], at + 2
+            at = start + frame[at + 1]
+        if kind != wire.PROOFS:
+            return False
+        at = entry_for(frame, start, min(at, end), self._id, _PROOF_BYTES)
         if at < 0:
             return False
-        _, tag, seq, _ = struct.unpack_from(_PROOF, body, at)
+        _, tag, seq, _ = struct.unpack_from(_PROOF, frame, at)
         floor = max(self._floors.get(sender, self._floor), own_seq - _RECENT_FRAMES)
         return tag == self._tag and floor < seq <= own_seq
 
@@ -54,16 +61,22 @@ class Auth:
         if len(self._floors) > 256:
             self._floors.clear()
             self._floor = own_seq
-        self._floors[sender] = own_seq
+        self._floors[sender] = self._trusted_seq = own_seq
 
-    def echo(self, sender: int, tag: int, seq: int, wanted: bool) -> None:
-        if len(self.pending) < _MAX_PENDING or sender in self.pending:
-            self.pending[sender] = struct.pack(_PROOF, sender, tag, seq, wanted)
+    def tidy(self, own_seq: int) -> None:
+        if own_seq - self._trusted_seq > _RECENT_FRAMES:
+            self._floors.clear()
 
-    def is_asked(self, body: bytearray) -> bool:
-        at = entry_for(body, self._id, _PROOF_BYTES)
-        return at >= 0 and bool(body[at + _PROOF_BYTES - 1])
+    def echo(self, n: Neighbor, wanted: bool) -> None:
+        if len(self.pending) < _MAX_PENDING or n.id in self.pending:
+            self.pending[n.id] = struct.pack(_PROOF, n.id, n.version >> ISSUE_BITS, n.seq, wanted)
+
+    def is_asked(self, frame: bytearray, start: int, end: int) -> bool:
+        at = entry_for(frame, start, end, self._id, _PROOF_BYTES)
+        return at >= 0 and bool(frame[at + _PROOF_BYTES - 1])
 
     def write_proofs(self, room: int) -> bytes:
-        senders = list(self.pending)[: min(_PROOFS_PER_FRAME, room // _PROOF_BYTES)]
-        return b"".join([self.pending.pop(sender) for sender in senders])
+        body = b""
+        for sender in list(self.pending)[: min(_PROOFS_PER_FRAME, room // _PROOF_BYTES)]:
+            body += self.pending.pop(sender)
+        return body

@@ -13,6 +13,7 @@ from mote import ticks
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
     from mote.config import Config
@@ -29,7 +30,10 @@ _STALL_REST_MS = const(20_000)
 class Board:
     def __init__(self) -> None:
         self.address = b""
+        self.now_us: Callable[[], int] = time.ticks_us  # type: ignore[assignment]
+        self.now_ms: Callable[[], int] = time.ticks_ms  # type: ignore[assignment]
         self.sleep_us = time.sleep_us
+        self.reset = machine.reset
         self._radio: Any = None
         # receive(inbox, timeout_ms) gives the next frame's length, and ends waits on a 10 ms tick.
         # It fills the inbox with the sender's address, the frame, its RSSI and its arrival time.
@@ -40,15 +44,6 @@ class Board:
         self._resting = False
         self._keyboard = select.poll()
         self._keyboard.register(sys.stdin, select.POLLIN)
-
-    def now_us(self) -> int:
-        return time.ticks_us() & _MASK  # type: ignore[operator]
-
-    def now_ms(self) -> int:
-        return time.ticks_ms() & _MASK  # type: ignore[operator]
-
-    def reset(self) -> None:
-        machine.reset()
 
     def start_radio(self, config: "Config") -> str:
         """Start afresh, since a soft reset leaves Wi-Fi as it was. Describes the result."""

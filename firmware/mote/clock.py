@@ -12,8 +12,8 @@ corrected its own clock, and the child copies those corrections instead of filte
 from micropython import const
 
 from mote import ticks
+from mote.wire import NO_LAG
 
-NO_LAG = const(0xFFFF)
 _MASK = const(0x3FFFFFFF)
 _HALF = const(0x20000000)
 _TYPICAL_DELAY_US = const(1500)  # driver, channel access, preamble and 802.11 framing
@@ -24,13 +24,31 @@ _MAX_SKEW = const(30_000)
 _SKEW_PER_PPM = 67.108864  # skew is kept in units of 2^-26, to convert without floats
 
 
+class RootClock:
+    """The root's time is the network's."""
+
+    def __init__(self) -> None:
+        self.synced = True
+        self.skew = 0
+
+    def network_us(self, local_us: int) -> int:
+        return local_us
+
+    def keep(self, local_us: int) -> None:
+        pass
+
+    def observe(self, *_: object) -> None:
+        pass
+
+
 class Clock:
-    def __init__(self, is_root: bool) -> None:
-        self.synced = is_root
+    """It is anchored at the last frame observed, which is the one that the next may date."""
+
+    def __init__(self) -> None:
+        self.synced = False
         self._local_us = self._network_us = self.skew = 0
-        self._outliers = 0
+        self._outliers = self._source = self._seq = 0
         self._offset_variance = self._covariance = self._drift_variance = 0.0
-        self._source = self._seq = self._stamp_ms = 0
         self._timing: tuple[int, ...] = (0, 0, 0, 0)
 
     def network_us(self, local_us: int) -> int:
@@ -42,78 +60,75 @@ class Clock:
     def keep(self, local_us: int) -> None:
         """Call every few seconds, so that times stay comparable while no samples come."""
         if ticks.diff(local_us, self._local_us) > 20_000_000:
-            self._advance(local_us, self.network_us(local_us))
+            self._advance(local_us, 0)
+            self._source = 0
 
     def observe(
         self, source: int, seq: int, timing: tuple[int, ...], length: int, stamp_ms: int
     ) -> None:
         """`timing` is the end of a frame's header. `source` is 0 unless the parent sent it."""
         planned_us, lag_us, shift_us, skew = timing
-        earlier_us, _, earlier_shift_us, earlier_skew = self._timing
-        elapsed_ms = ticks.diff(stamp_ms, self._stamp_ms)
+        local_us = (stamp_ms * 1000 + 500) & _MASK
         paired = False
-        if source and source == self._source and 0 <= elapsed_ms < 30_000:
+        if source and source == self._source:
+            earlier_us, _, earlier_shift_us, earlier_skew = self._timing
             paired = lag_us != NO_LAG and seq == self._seq + 1
             if paired:
-                self._sample(self._stamp_ms, ticks.add(earlier_us, lag_us), _EXACT_VARIANCE)
-            drifted_us = (1000 * elapsed_ms >> 10) * earlier_skew >> 16
+                self._sample(earlier_us, lag_us, _EXACT_VARIANCE)
+            drifted_us = (ticks.diff(local_us, self._local_us) >> 10) * earlier_skew >> 16
             jump_us = ((shift_us - earlier_shift_us - drifted_us + 0x8000) & 0xFFFF) - 0x8000
-            if skew != earlier_skew:
-                local_us = (stamp_ms * 1000 + 500) & _MASK
-                self._advance(local_us, self.network_us(local_us))
-                self._add_skew(skew - earlier_skew)
-            self._network_us = ticks.add(self._network_us, jump_us)
-        elif source:
-            # The old parent's errors are not the new one's.
-            self._offset_variance += 20_000
-            self._drift_variance += 20
+            self._advance(local_us, jump_us)
+            skew += self.skew - earlier_skew
+            if -_MAX_SKEW <= skew <= _MAX_SKEW:
+                self.skew = skew
+        else:
+            self._advance(local_us, 0)
+            if source:
+                # The old parent's errors are not the new one's.
+                self._offset_variance += 20_000
+                self._drift_variance += 20
         if not paired:
-            ended_us = ticks.add(planned_us, _TYPICAL_DELAY_US + 8 * length)
-            self._sample(stamp_ms, ended_us, _ROUGH_VARIANCE)
-        self._source, self._seq, self._timing, self._stamp_ms = source, seq, timing, stamp_ms
+            self._sample(planned_us, _TYPICAL_DELAY_US + 8 * length, _ROUGH_VARIANCE)
+        self._source, self._seq, self._timing = source, seq, timing
 
-    def _add_skew(self, change: int) -> None:
-        if -_MAX_SKEW <= self.skew + change <= _MAX_SKEW:
-            self.skew += change
-
-    def _advance(self, local_us: int, network_us: int) -> None:
-        seconds = ticks.diff(local_us, self._local_us) * 1e-6
-        self._local_us, self._network_us = local_us, network_us
-        if seconds > 0.0:
+    def _advance(self, local_us: int, jump_us: int) -> None:
+        elapsed_us = ticks.diff(local_us, self._local_us)
+        jump_us += elapsed_us + ((elapsed_us >> 10) * self.skew + 0x8000 >> 16)
+        self._local_us, self._network_us = local_us, ticks.add(self._network_us, jump_us)
+        if elapsed_us > 0:
+            seconds = elapsed_us * 1e-6
             moved = seconds * self._drift_variance
             # The added terms are how fast a warming crystal may wander.
             self._offset_variance += seconds * (2.0 * self._covariance + moved + 2.0)
             self._covariance += moved
             self._drift_variance += seconds * 0.001
 
-    def _sample(self, stamp_ms: int, network_us: int, variance: int) -> None:
-        local_us = (stamp_ms * 1000 + 500) & _MASK
-        expected_us = self.network_us(local_us)
-        error_us = ticks.diff(network_us, expected_us)
+    def _sample(self, planned_us: int, lag_us: int, variance: int) -> None:
+        """The frame at the anchor ended `lag_us` after `planned_us`."""
+        step_us = error_us = ticks.diff(planned_us, self._network_us) + lag_us
+        known = self._offset_variance
+        spread = known + variance
         if not self.synced:
             self.synced = True
-            self._local_us, self._network_us = local_us, network_us
             self._offset_variance, self._covariance, self._drift_variance = 4e6, 0.0, 2500.0
-            return
-        has_better = variance == _ROUGH_VARIANCE and self._offset_variance < 150_000
-        if has_better and -_LOST_US < error_us < 3000:
-            return
-        self._advance(local_us, expected_us)
-        spread = self._offset_variance + variance
-        if error_us * error_us > 12 * spread:
+        elif variance == _ROUGH_VARIANCE and known < 150_000 and -_LOST_US < error_us < 3000:
+            return  # there have been better ones
+        elif error_us * error_us > 12 * spread:
             self._outliers += 1
             if self._outliers < 3:
                 return
             # Three in a row: it is this clock that is wrong.
-            self._network_us = network_us
-            self._offset_variance, self._covariance = float(4 * variance), 0.0
+            self._offset_variance, self._covariance = 4.0 * variance, 0.0
             self._drift_variance = max(self._drift_variance, 100.0)
         else:
-            offset_gain = self._offset_variance / spread
+            offset_gain = known / spread
             drift_gain = self._covariance / spread
-            self._network_us = ticks.add(self._network_us, round(offset_gain * error_us))
-            self._add_skew(round(drift_gain * error_us * _SKEW_PER_PPM))
+            step_us = round(offset_gain * error_us)
+            skew = self.skew + round(drift_gain * error_us * _SKEW_PER_PPM)
+            if -_MAX_SKEW <= skew <= _MAX_SKEW:
+                self.skew = skew
             self._drift_variance = max(0.001, self._drift_variance - drift_gain * self._covariance)
             self._covariance *= 1.0 - offset_gain
-            self._offset_variance *= 1.0 - offset_gain
+            self._offset_variance = known * (1.0 - offset_gain)
+        self._network_us = ticks.add(self._network_us, step_us)
         self._outliers = 0

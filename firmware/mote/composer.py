@@ -6,8 +6,8 @@ import struct
 from micropython import const
 
 from mote import ticks, wire
-from mote.clock import NO_LAG
 from mote.neighbors import PACE_UNIT_MS
+from mote.wire import NO_LAG
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -15,7 +15,6 @@ if TYPE_CHECKING:
 
 _EXTRA_BYTES = const(20)  # kept for proofs and for links, or nobody could join a busy relay
 _HOPEFUL_LINK = const(40)  # percent of exchanges that succeed
-_EXACT_SEND_US = const(10_000)  # a longer send returns on a tick, and so dates nothing
 
 
 class Composer:
@@ -50,12 +49,12 @@ class Composer:
             tree.cost,
             len(mote.neighbors.by_id) & ~3,
             mote.pacer.pace_ms // PACE_UNIT_MS,
-            control.is_ripe(),
+            control.sent >= wire.RIPE_FRAMES,
             mote.downlink.next,
             len(mote.downlink.held),
             *control.report,
         )
-        sections = [wire.section(wire.STATUS, status)] + control.write_sections()
+        sections = [wire.section(wire.STATUS, status)] + control.duty.write_sections()
         news: object = tree.parent, sections
         if orders.order == wire.DISCOVER:
             # Link estimates move with every frame of discovery, and are no reason to hurry.
@@ -73,7 +72,7 @@ class Composer:
     ) -> bytearray:
         """`lag` is how many messages from the root the slowest child lacks."""
         mote = self._mote
-        control, uplink, auth = mote.control, mote.uplink, mote.auth
+        control, uplink, outbox, auth = mote.control, mote.uplink, mote.outbox, mote.auth
         self.seq += 1
         if self.seq >> 30:
             raise OverflowError("frame numbers used up")  # after years; the mote starts afresh
@@ -82,7 +81,7 @@ class Composer:
         flags = wire.SIGNED if auth else 0
         if control.formation:
             flags |= wire.FORMING
-        elif control.draft:
+        elif control.packing:
             flags |= wire.PACKING
 
         if with_state:
@@ -99,7 +98,7 @@ class Composer:
             optional.reverse()
         if lag:
             optional.insert(turn == 0, wire.section(wire.DOWN, mote.downlink.held[-lag]))
-        waiting_bytes = uplink.size if with_data and not control.formation else 0
+        waiting_bytes = outbox.size if outbox and with_data and not control.formation else 0
         for section in optional:
             yields = turn == 2 or (turn and section[0] == wire.PLAN)
             if len(frame) + len(section) + 5 + (waiting_bytes if yields else 0) <= size:
@@ -108,11 +107,12 @@ class Composer:
                 flags &= ~wire.COMPLETE
         with_proofs = bool(auth and auth.pending)
         with_links = with_state and self._links_wanted(now_ms)
-        if with_data:
+        if outbox and with_data:
             room = size - len(frame) - 5 - _EXTRA_BYTES * (with_proofs + with_links)
             parent = control.tree.parent
-            hopeful = bool(parent and parent.link() >= _HOPEFUL_LINK and control.has_slot())
-            frame += wire.section(wire.DATA, uplink.write_data(min(room, waiting_bytes), hopeful))
+            hopeful = waiting_bytes > room and control.slot != wire.NO_SLOT
+            hopeful = bool(hopeful and parent and parent.link() >= _HOPEFUL_LINK)
+            frame += wire.section(wire.DATA, outbox.write_data(min(room, waiting_bytes), hopeful))
         if auth and with_proofs and size - len(frame) > 10:
             room = max(9, size - len(frame) - 2 - _EXTRA_BYTES * with_links)
             frame += wire.section(wire.PROOFS, auth.write_proofs(room))
@@ -157,8 +157,8 @@ class Composer:
         )
         self._lag_us = NO_LAG
 
-    def sent(self, called_us: int, ended_us: int) -> None:
+    def sent(self, ended_us: int) -> None:
         """Note when the frame really ended, for the next one to tell."""
         lag_us = ticks.diff(self._mote.control.clock.network_us(ended_us), self._planned_us)
-        if ticks.diff(ended_us, called_us) < _EXACT_SEND_US and 0 <= lag_us < NO_LAG:
+        if 0 <= lag_us < NO_LAG:
             self._lag_us = lag_us

@@ -30,7 +30,7 @@ class Conductor:
         self._stride = 0  # how many slots the next search tries to save; 0 while not packing
         self._failed = 0  # the last target that was missed
         self._rest_ms = 0
-        self._since_ms = log.now_ms
+        self._since_ms = self._pulse_ms = log.now_ms
 
     def begin_round(self, after: "int | None" = None) -> None:
         number = random.getrandbits(16) if after is None else after + 1 + random.getrandbits(10)
@@ -41,16 +41,19 @@ class Conductor:
         self._rest_ms = self._stride = self._target = 0
         self._since_ms = self._log.now_ms
 
-    def note(self, status: wire.Status) -> None:
+    def note(self, root: int, number: int) -> None:
         """After a reboot, overtake the round that the network is still in."""
-        if status.root == self._config.id and wire.newer(status.round, self._control.orders.round):
-            self.begin_round(status.round)
+        if root == self._config.id and wire.newer(number, self._control.orders.round):
+            self.begin_round(number)
 
     def conduct(self, now_ms: int, network_us: int) -> bool:
         """True if there is a new order."""
         config, control = self._config, self._control
         orders, report = control.orders, control.report
         order, step = orders.order, orders.step
+        if ticks.diff(now_ms, self._pulse_ms) >= 1000:
+            self._pulse_ms = now_ms
+            control.tree.pulse += 1
         if order == DISCOVER and config.frame_slots:
             self._change_frame(config.frame_slots, network_us)
         elif order >= RUN:

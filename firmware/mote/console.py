@@ -12,7 +12,10 @@ _LINKS_PER_LINE = const(12)
 
 def _unescape(text: bytes) -> bytes:
     parts = text.split(b"%")
-    return parts[0] + b"".join([bytes((int(part[:2], 16),)) + part[2:] for part in parts[1:]])
+    data = parts[0]
+    for part in parts[1:]:
+        data += bytes((int(part[:2], 16),)) + part[2:]
+    return data
 
 
 class Console:
@@ -42,11 +45,10 @@ class Console:
             log.add("state " + runner.mote.control.describe())
             runner.log_stats()
         elif line == b"links":
-            links = [
-                "%d:%d" % (n.id, n.quality)
-                for n in runner.mote.neighbors.by_id.values()
-                if n.quality and not n.silent(log.now_ms)
-            ]
+            links = []
+            for n in runner.mote.neighbors.by_id.values():
+                if n.quality() and not n.silent(log.now_ms):
+                    links.append("%d:%d" % (n.id, n.quality()))
             for at in range(0, len(links) or 1, _LINKS_PER_LINE):
                 log.add("links heard=" + ",".join(links[at : at + _LINKS_PER_LINE]))
         else:

@@ -22,18 +22,18 @@ class Downlink:
         self.next = random.getrandbits(16)
         self.held: list[bytes] = []
         self._in_step = is_root
-        self._round = 0
+        self.round = 0
 
-    def follow(self, parent: Status) -> bool:
-        """Fall in step with the parent. True if messages were missed for good."""
+    def follow(self, parent: Status, held: int) -> bool:
+        """Fall in step with a parent that has `held` messages. True if some are lost for good."""
         behind = (parent.down_next - self.next) & 0xFFFF
         # In a new round the root may have rebooted, and be counting from elsewhere.
-        same_round, self._round = parent.round == self._round, parent.round
+        same_round, self.round = parent.round == self.round, parent.round
         if not self._in_step:
             self.next = parent.down_next  # what was sent before this boot is not for it
             self._in_step = True
-        elif parent.down_held < behind < 0x10000 - _AHEAD * same_round:
-            self.next = (parent.down_next - parent.down_held) & 0xFFFF
+        elif held < behind < 0x10000 - _AHEAD * same_round:
+            self.next = (parent.down_next - held) & 0xFFFF
             self.held = []
             return same_round
         return False

@@ -11,8 +11,7 @@ from micropython import const
 
 from mote.layout import Layout, pick
 from mote.neighbors import Neighbor
-from mote.tree import CONGESTED_COST
-from mote.wire import MAX_DEPTH, NO_SLOT, Plan
+from mote.wire import CHILD, CONGESTED_COST, MAX_DEPTH, NO_SLOT, Plan
 
 _EXTRA_HOPS = const(3)
 # How often a mote with no free slot ousts another: if its own link is spoilt, and if it spoils one.
@@ -31,7 +30,7 @@ def count(slots: int) -> int:
 
 class Draft(Layout):
     def __init__(self, live: Layout, level: int, target: int) -> None:
-        super().__init__(live.id, live.mark)
+        super().__init__(live.mark)
         self.parent, self.depth = live.parent, live.depth
         self.slot = live.slot if live.slot < target else NO_SLOT
         self.target = target
@@ -46,11 +45,11 @@ class Draft(Layout):
         if parent is not None:
             self.depth = min(parent.depth + 1, 0xFE)
         misplaced = bool(self.parent) and (parent is None or self.depth > self._deepest)
-        if misplaced or self.slot == NO_SLOT or self.told & self.bit():
+        if misplaced or self.needs_slot():
             oust_percent = _VICTIM_PERCENT
-        elif self.overheard & self.bit():
+        elif self.overheard >> self.slot & 1:
             oust_percent = _CULPRIT_PERCENT
-        elif parent is not None and self.is_shared(parent.slot):
+        elif parent is not None and self.shared >> parent.slot & 1:
             oust_percent = 0
         else:
             self._calm = 0 if self.tree & self.shared else self._calm + 1
@@ -67,6 +66,12 @@ class Draft(Layout):
             return False
         return self.slot != NO_SLOT and not self.tree & (self.shared | self.bit())
 
+    def may_take(self, depth: int) -> bool:
+        """Whether a mote at that depth could be the parent."""
+        # A descendant is deeper, so a mote with children looks no lower than its own depth.
+        below = self.has_children and depth > self.depth
+        return bool(self.parent) and depth < self._deepest and not below
+
     def _parent_plan(self, views: "list[tuple[Neighbor, Plan]]") -> "Plan | None":
         for n, plan in views:
             if n.id == self.parent and n.out:
@@ -77,7 +82,7 @@ class Draft(Layout):
         """The slots that would spoil more than one link, that to the parent aside."""
         once, twice = self.tree, 0
         for _, plan in views:
-            if plan.parent == self.id:
+            if plan.depth == CHILD:
                 twice |= plan.twice | once & plan.hears & ~self.tree
                 once |= plan.hears
             else:
@@ -92,17 +97,17 @@ class Draft(Layout):
         bit = self.bit()
         allowed = everything & ~self.barred
         cheap = everything & ~self._barred_twice(views) if oust else 0
-        good = max([n.link() for n, _ in views] + [40]) * 5 // 8
-        # A descendant is deeper, so a mote with children looks no lower than its own depth.
-        deepest = min(self._deepest - 1, self.depth) if self.has_children else self._deepest - 1
+        good = 25
+        for n, _ in views:
+            good = max(good, n.link() * 5 // 8)
         free: list[tuple[int, int, int, int]] = []  # (score, parent, depth, slots)
         forced: list[tuple[int, int, int, int]] = []
-        for n, plan in views if self.parent else ():
-            if plan.depth > deepest or plan.parent == self.id or n.silent(now_ms):
+        for n, plan in views:
+            if not (plan.hears and self.may_take(plan.depth)) or n.silent(now_ms):
                 continue
             if n.link() < good and n.id != self._live_parent:
                 continue
-            audible = not self.is_shared(plan.slot)
+            audible = not self.shared >> plan.slot & 1
             slots = allowed & ~plan.hears
             if plan is not parent and not bit & (plan.twice | self.overheard | self.told):
                 slots |= bit

@@ -1,50 +1,71 @@
 """One mote's part in forming a network: settle the tree, freeze it, run the d-band agent.
 
-Each method returns the neighbours that the mote still waits for. A wait ends when the neighbour
-has spoken, or has been silent for longer than its link explains.
+A wait for a neighbour ends when that has spoken, or has been silent for longer than its link
+explains.
 """
 
 from micropython import const
 
-from mote import ticks
+from mote import wire
 from mote.agent import Agent, order
-from mote.neighbors import PACE_UNIT_MS, Neighbor
+from mote.neighbors import MAX_NEIGHBORS, UNKNOWN, Neighbor
 from mote.orders import Orders
-from mote.tree import Tree
-from mote.wire import FREEZE
+from mote.wire import COLOR, DISCOVER, FREEZE, NO_DEPTH, NO_SLOT, RIPE_FRAMES
 
-RIPE_FRAMES = const(12)  # a link that passes half its frames hides for this long once in 4,000
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote.control import Control
+
 _STEADY_FRAMES = const(3)
 _OUTSIDER_FRAMES = const(60)
 _MANY_PARENTS = const(8)
-_ANSWER_MS = const(15_000)  # however slow its pace, a mote that gets an order speaks up at once
-
-
-def _is_near(neighbor: Neighbor, best_quality: int) -> bool:
-    """Whether a link may well be good. The fewer the samples, the more benefit of the doubt."""
-    least = min(45, 12 + neighbor.sent // 16) * best_quality // 100
-    return neighbor.quality >= least and neighbor.quality + neighbor.out >= 5 * least // 2
-
-
-def has_left(neighbor: Neighbor, now_ms: int, frames: int = 10) -> bool:
-    """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
-    pace_ms = PACE_UNIT_MS * neighbor.status.pace
-    return ticks.diff(now_ms, neighbor.heard_ms) > min(frames * pace_ms, pace_ms + _ANSWER_MS)
 
 
 class Formation:
-    def __init__(self, mote: int, neighbors: dict[int, Neighbor], tree: Tree, sent: int) -> None:
-        self._id = mote
-        self._neighbors = neighbors
-        self._tree = tree
-        self._began = self._moved = sent
-        self._depth = tree.depth
+    def __init__(self, control: "Control") -> None:
+        self._control = control
+        self._id = control.config.id
+        self._neighbors = control.neighbors
+        self._tree = control.tree
+        self._began = self._moved = control.sent
+        self._depth = control.tree.depth
         self._near: list[int] = []
-        self.frozen = False
-        self.gap = 0  # the largest difference in depth across a link
-        self.agent: Agent | None = None
+        self._unread: dict[int, bytes] = {}
+        self._gap = 0  # the largest difference in depth across a link, once the tree is frozen
+        self._agent: Agent | None = None
 
-    def discover(self, orders: Orders, sent: int, strangers: int, now_ms: int) -> list[int]:
+    def read(self, n: Neighbor, kind: int, body: bytearray) -> None:
+        """Take in a section of a neighbour's state."""
+        has_room = len(self._unread) < MAX_NEIGHBORS
+        if kind == wire.COLORING and has_room and self._control.orders.includes(n):
+            self._unread[n.id] = bytes(body)
+
+    def step(self, now_ms: int) -> tuple[str, list[int], int]:
+        """What the mote waits for and from whom, and its share of the report's peak."""
+        control = self._control
+        orders = control.orders
+        if orders.order == COLOR and not self._gap:
+            self._tree.take(None, now_ms)
+        if self._tree.depth == NO_DEPTH:
+            return "parent", [], 0
+        if orders.order == DISCOVER:
+            return "neighbors", self._discover(orders, control.sent, now_ms), 0
+        if orders.order == FREEZE:
+            return "depths", self._freeze(orders, now_ms), self._gap
+        if orders.order != COLOR:
+            return "edition", [self._id], 0
+        agent = self._color(orders, now_ms)
+        control.d = orders.argument
+        color = control.color = agent.color
+        if color is None:
+            return "colors", agent.waiting_for or [self._id], 0
+        control.prepared = orders.step, color, 0, 0
+        return "colors", [], min(color, NO_SLOT - 1)
+
+    def write_sections(self) -> list[bytes]:
+        return [wire.section(wire.COLORING, self._agent.encode())] if self._agent else []
+
+    def _discover(self, orders: Orders, sent: int, now_ms: int) -> list[int]:
         if self._tree.depth != self._depth:
             self._depth, self._moved = self._tree.depth, sent
             self._tree.settled = False
@@ -56,17 +77,16 @@ class Formation:
             return [self._id]
         if sent - self._began > _OUTSIDER_FRAMES:
             return []  # whoever is still outside cannot hear this mote, or must join later
-        if strangers:
+        if self._control.strangers:
             return [self._id]
-        return [
-            n.id
-            for n in self._neighbors.values()
-            if n.issue >= 0
-            and (
-                (n.quality >= 25 and not orders.includes(n) and not n.silent(now_ms))
-                or (n.quality >= 40 and not n.status.ripe and not has_left(n, now_ms, 5))
-            )
-        ]
+        waiting = []
+        for n in self._neighbors.values():
+            quality = 0 if n.status is UNKNOWN else n.quality()
+            if (quality >= 25 and not orders.includes(n) and not n.silent(now_ms)) or (
+                quality >= 40 and not n.status.ripe and not n.has_left(now_ms, 5)
+            ):
+                waiting.append(n.id)
+        return waiting
 
     def _share_parent(self, orders: Orders, now_ms: int) -> None:
         """Given many equal parents, take one of the few that the neighbours will take too.
@@ -77,37 +97,41 @@ class Formation:
         parent = tree.parent
         if parent is None:
             return
-        equals = [
-            n
-            for n in self._neighbors.values()
-            if orders.includes(n)
-            and n.status.depth == parent.status.depth
-            and n.status.cost <= 2 * parent.status.cost
-            and 4 * n.link() >= parent.link()
-        ]
+        equals = []
+        for n in self._neighbors.values():
+            if (
+                n.status.depth == parent.status.depth
+                and orders.includes(n)
+                and n.status.cost <= 2 * parent.status.cost
+                and 4 * n.link() >= parent.link()
+            ):
+                equals.append(n)
         if len(equals) >= _MANY_PARENTS:
             equals.sort(key=lambda n: order(n.id))
             favorites = equals[: 1 + len(equals) // (4 * _MANY_PARENTS)]
             tree.take(max(favorites, key=Neighbor.link), now_ms)
             tree.settled = True
 
-    def freeze(self, orders: Orders, now_ms: int) -> list[int]:
+    def _freeze(self, orders: Orders, now_ms: int) -> list[int]:
         """Learn the final depth and parent of every near neighbour."""
-        if self.frozen:
+        if self._gap:
             return []
         near = self._find_near(orders, now_ms)
-        waiting = [n.id for n in near if n.status.order < FREEZE]
+        waiting, gap = [], 1
+        for mote in near:
+            n = self._neighbors[mote]
+            if n.status.step == orders.round:  # the first step, which is to discover
+                waiting.append(mote)
+            elif n.out:
+                gap = max(gap, abs(n.status.depth - self._tree.depth))
         if not waiting:
-            self.frozen = True
-            self._near = [n.id for n in near]
-            depth = self._tree.depth
-            self.gap = max([1] + [abs(n.status.depth - depth) for n in near if n.out])
+            self._near, self._gap = near, gap
         return waiting
 
-    def color(self, orders: Orders, now_ms: int) -> list[int]:
-        agent = self.agent = self.agent or self._make_agent(orders.argument)
+    def _color(self, orders: Orders, now_ms: int) -> Agent:
         children = [n.id for n in self._tree.children]
-        near = {n.id for n in self._find_near(orders, now_ms)}
+        agent = self._agent = self._agent or self._make_agent(orders.argument, children)
+        near = set(self._find_near(orders, now_ms))
         for mote in agent.relatives():
             if mote not in (children if mote in agent.children else near):
                 agent.forget(mote)
@@ -115,36 +139,38 @@ class Formation:
             if mote not in agent.children:
                 agent.forget(mote)
                 agent.children.append(mote)
-        for n in self._neighbors.values():
-            if n.coloring is not None and orders.includes(n):
-                agent.hear(n.id, bytes(n.coloring))
-                n.coloring = None
+        for mote, coloring in self._unread.items():
+            agent.listen(mote, coloring)
+        self._unread = {}
         agent.advance()
-        return agent.waiting_for
+        return agent
 
-    def _find_near(self, orders: Orders, now_ms: int) -> list[Neighbor]:
-        everyone = self._neighbors.values()
-        best_quality = max([n.quality for n in everyone] + [0])
-        return [
-            n
-            for n in everyone
-            if _is_near(n, best_quality) and orders.includes(n) and not has_left(n, now_ms)
-        ]
+    def _find_near(self, orders: Orders, now_ms: int) -> list[int]:
+        """Those whose links may well be good. The fewer the samples, the more benefit of doubt."""
+        best_quality = 0
+        for n in self._neighbors.values():
+            best_quality = max(best_quality, n.quality())
+        near = []
+        for n in self._neighbors.values():
+            quality, least = n.quality(), min(45, 12 + n.sent()) * best_quality // 100
+            if (
+                quality >= least
+                and quality + n.out >= 5 * least // 2
+                and orders.includes(n)
+                and not n.has_left(now_ms)
+            ):
+                near.append(n.id)
+        return near
 
-    def _make_agent(self, d: int) -> Agent:
+    def _make_agent(self, d: int, children: list[int]) -> Agent:
         tree = self._tree
+        above, below = [], []
+        for n in self._neighbors.values():
+            if n.id in self._near and n is not tree.parent and not n.status.is_child:
+                if n.status.depth == tree.depth - 1:
+                    above.append(n.id)
+                elif n.status.depth == tree.depth + 1:
+                    below.append(n.id)
+        self._near = []
         parent = tree.parent.id if tree.parent else 0
-        others = [
-            n
-            for n in self._neighbors.values()
-            if n.id in self._near and n.id != parent and n.parent != self._id
-        ]
-        return Agent(
-            self._id,
-            parent,
-            tree.depth,
-            d,
-            [n.id for n in tree.children],
-            [n.id for n in others if n.status.depth == tree.depth - 1],
-            [n.id for n in others if n.status.depth == tree.depth + 1],
-        )
+        return Agent(self._id, parent, tree.depth, d, children, above, below)

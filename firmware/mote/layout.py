@@ -6,9 +6,10 @@ it hears twice. A mote avoids the first of its tree neighbours and the second of
 """
 
 import random
+import struct
 
 from mote.neighbors import Neighbor
-from mote.wire import NO_DEPTH, NO_SLOT, Plan
+from mote.wire import CHILD, NO_DEPTH, NO_SLOT, Plan
 
 
 def pick(slots: int) -> int:
@@ -24,8 +25,7 @@ def pick(slots: int) -> int:
 
 
 class Layout:
-    def __init__(self, mote: int, mark: int) -> None:
-        self.id = mote
+    def __init__(self, mark: int) -> None:
         self.mark = mark  # the step that this layout comes from
         self.parent = 0
         self.slot = NO_SLOT
@@ -41,19 +41,21 @@ class Layout:
     def survey(self, views: "list[tuple[Neighbor, Plan]]", length: int, now_ms: int) -> None:
         heard = shared = tree = barred = told = overheard = 0
         self.has_children = False
+        parent = self.parent
         for n, plan in views:
-            bit = 1 << plan.slot if plan.slot < length else 0
-            if n.id == self.parent or (plan.parent == self.id and not n.silent(now_ms)):
+            slot, links = plan.slot, plan.tree
+            bit = 1 << slot if slot < length else 0
+            if n.id == parent or (plan.depth == CHILD and not n.silent(now_ms)):
                 tree |= bit
-                barred |= plan.tree
-                told |= plan.tree & plan.twice
-                if n.id != self.parent:
+                barred |= links
+                told |= links & plan.twice
+                if n.id != parent:
                     self.has_children = True
                     barred |= plan.hears
             else:
                 if n.interferes or n.out >= 10:
-                    barred |= plan.tree
-                    overheard |= plan.tree & plan.twice
+                    barred |= links
+                    overheard |= links & plan.twice
                 if not n.interferes:
                     continue
             shared |= heard & bit
@@ -64,22 +66,24 @@ class Layout:
     def bit(self) -> int:
         return 0 if self.slot == NO_SLOT else 1 << self.slot
 
-    def is_shared(self, slot: int) -> bool:
-        return bool(self.shared >> slot & 1)
-
-    def plan(self) -> Plan:
+    def write(self, kind: int) -> bytes:
+        """A PLAN or DRAFT section. Bitmaps of two bytes are the quickest to read."""
         bit = self.bit()
-        twice = self.shared | self.heard & bit
-        return Plan(
-            self.mark, self.parent, self.slot, self.depth, self.heard | bit, self.tree, twice
-        )
+        hears = self.heard | bit
+        bits = 16
+        while hears >> bits:
+            bits += 8
+        size = 3 * bits // 8
+        bitmaps = hears | (self.tree | (self.shared | self.heard & bit) << bits) << bits
+        head = struct.pack("<BBHHHB", kind, 7 + size, self.mark, self.parent, self.slot, self.depth)
+        return head + bitmaps.to_bytes(size, "little")
 
     def needs_slot(self) -> bool:
-        return self.slot == NO_SLOT or bool(self.told & self.bit())
+        return self.slot == NO_SLOT or bool(self.told >> self.slot & 1)
 
-    def repair(self, parent: "Plan | None", length: int) -> bool:
+    def repair(self, parent_hears: int, length: int) -> bool:
         """Move to a free slot. False if there is none, and the frame has to grow."""
-        free = ((1 << length) - 1) & ~(self.barred | (parent.hears if parent else 0))
+        free = ((1 << length) - 1) & ~(self.barred | parent_hears)
         # Both motes of a clash may have been told. A coin keeps them from moving in step.
         if free and (self.slot == NO_SLOT or random.getrandbits(1)):
             self.slot = pick(free)

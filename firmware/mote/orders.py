@@ -7,7 +7,7 @@ length, the time it starts, and the basis, which is the step whose slots it uses
 
 from mote import ticks
 from mote.neighbors import Neighbor
-from mote.wire import DISCOVER, NO_DEPTH, Status
+from mote.wire import DISCOVER, NO_DEPTH
 
 
 class Orders:
@@ -17,16 +17,15 @@ class Orders:
         self.order = DISCOVER
         self.argument = self.length = self.origin_us = 0
 
-    def copy(self, status: Status) -> None:
-        self.step, self.order, self.argument = status.step, status.order, status.argument
-        if status.edition != self.edition:
-            self.edition, self.basis = status.edition, status.basis
-            self.length, self.origin_us = status.length, status.origin_us
+    def copy(self, told: tuple[int, ...]) -> None:
+        _, _, self.step, self.order, self.argument, edition, basis, length, origin_us = told
+        if edition != self.edition:
+            self.edition, self.basis = edition, basis
+            self.length, self.origin_us = length, origin_us
 
     def includes(self, neighbor: Neighbor) -> bool:
         """Whether a neighbour is in this round's tree."""
-        status = neighbor.status
-        return status.round == self.round and status.depth != NO_DEPTH
+        return neighbor.status.round == self.round and neighbor.status.depth != NO_DEPTH
 
 
 class Frame:
@@ -36,13 +35,12 @@ class Frame:
         self.edition = orders.edition
         self.length = orders.length
         self.origin_us = orders.origin_us
+        self.slot_us = slot_us
         self.duration_us = (orders.length + 1) * slot_us if orders.length else 0
 
-    def elapsed_us(self, network_us: int) -> int:
-        """Time since the current frame began."""
-        return ticks.diff(network_us, self.origin_us) % self.duration_us
-
-    def keep(self, network_us: int) -> None:
-        """Move the origin on by whole frames, well before it is too old to compare."""
-        if ticks.diff(network_us, self.origin_us) > 200_000_000:
-            self.origin_us = ticks.add(network_us, -(self.length and self.elapsed_us(network_us)))
+    def keep(self, network_us: int) -> int:
+        """The origin, moved on by whole frames, well before it is too old to compare."""
+        age_us = ticks.diff(network_us, self.origin_us)
+        if age_us > 200_000_000:
+            self.origin_us = ticks.add(network_us, -(self.length and age_us % self.duration_us))
+        return self.origin_us

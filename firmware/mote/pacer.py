@@ -6,8 +6,8 @@ from micropython import const
 
 from mote import ticks
 from mote.control import Control
-from mote.neighbors import PACE_UNIT_MS, Neighbors
-from mote.wire import COLOR, FREEZE, NO_DEPTH, RUN
+from mote.neighbors import PACE_UNIT_MS
+from mote.wire import COLOR, FREEZE, NO_DEPTH, NO_SLOT, RUN
 
 _IDLE_MS = const(2000)
 _IDLE_LEAF_MS = const(4000)
@@ -25,14 +25,14 @@ class Pacer:
         self._sent_ms = self._eager_ms = now_ms
         self._repeats = 0
 
-    def tune(self, neighbors: Neighbors, now_ms: int) -> None:
+    def tune(self, now_ms: int) -> None:
         control = self._control
         tree = control.tree
         frame_ms = control.frame.duration_us // 1000
-        if control.has_slot():
+        if control.slot != NO_SLOT:
             gap_ms = frame_ms
             pace_ms = max(_IDLE_MS, frame_ms)
-            if control.draft:
+            if control.packing:
                 pace_ms = min(pace_ms, 6 * frame_ms)
             elif tree.parent and tree.parent.status.crowd and not tree.children:
                 # Nobody takes the time from a leaf, and its parent has others to listen to.
@@ -40,8 +40,10 @@ class Pacer:
         else:
             # A frame keeps the air and each receiver busy for 2 to 3 ms. The most crowded
             # neighbour sets the limit, since it hears senders that cannot hear each other.
-            crowds = [n.status.crowd + 2 for n in neighbors.by_id.values()]
-            gap_ms = max(20 + 4 * max(crowds + [len(crowds) + control.strangers]), 2 * frame_ms)
+            crowd = len(control.neighbors) + control.strangers
+            for n in control.neighbors.values():
+                crowd = max(crowd, n.status.crowd + 2)
+            gap_ms = max(20 + 4 * crowd, 2 * frame_ms)
             pace_ms = max(200, 2 * gap_ms if frame_ms else 3 * gap_ms)
             if control.orders.order >= RUN and not frame_ms:
                 pace_ms = max(pace_ms, _IDLE_MS)
@@ -49,8 +51,8 @@ class Pacer:
             pace_ms = min(pace_ms, max(200, 3 * gap_ms))
             if ticks.apart(now_ms, control.company_ms) > _LONELY_AFTER_MS:
                 pace_ms = max(pace_ms, _LONELY_MS)
-        for n in tree.children + [tree.parent]:
-            if n and n.out < 40:
+        for relative in tree.children + [tree.parent]:
+            if relative and relative.out < 40:
                 pace_ms = max(gap_ms, pace_ms // 4)
                 break
         self._gap_ms = gap_ms
@@ -59,14 +61,14 @@ class Pacer:
 
     def soonest_ms(self, now_ms: int) -> int:
         """When news may go out."""
-        if self._control.has_slot():
+        if self._control.slot != NO_SLOT:
             return now_ms
         rest_ms = self._gap_ms // 2 - ticks.diff(now_ms, self._sent_ms)
         return ticks.add(now_ms, max(0, rest_ms) + random.randrange(self._gap_ms))
 
     def retry_ms(self, now_ms: int) -> int:
         """When readings that were just sent may be sent again."""
-        if self._control.has_slot():
+        if self._control.slot != NO_SLOT:
             return now_ms
         wait_ms = self._gap_ms * min(self._control.tree.unanswered + 1, 4) // 2
         return ticks.add(now_ms, random.randint(wait_ms // 2, wait_ms * 3 // 2))
@@ -80,7 +82,7 @@ class Pacer:
         self._eager_ms = ticks.add(now_ms, max(_EAGER_MS, 6 * self._gap_ms))
 
     def is_eager(self, now_ms: int) -> bool:
-        if ticks.diff(self._eager_ms, now_ms) > 0:
+        if ticks.before(now_ms, self._eager_ms):
             return True
         self._eager_ms = now_ms
         return False
@@ -92,5 +94,5 @@ class Pacer:
         interval_ms = min(self.pace_ms, self._gap_ms << max(0, self._repeats - brisk))
         self._repeats = min(self._repeats + 1, 12)
         # A slot comes up to a frame after the due time, so that is set early.
-        wait_ms = interval_ms - (self._gap_ms if self._control.has_slot() else 0)
+        wait_ms = interval_ms - (self._gap_ms if self._control.slot != NO_SLOT else 0)
         self.due_ms = ticks.add(now_ms, wait_ms * random.randint(75, 105) // 100)

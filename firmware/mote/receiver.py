@@ -5,10 +5,17 @@ import struct
 from micropython import const
 
 from mote import ticks, wire
-from mote.clock import NO_LAG
 from mote.downlink import EVERYONE
 from mote.log import escape
-from mote.neighbors import MAX_NEIGHBORS, Neighbor, entry_for
+from mote.neighbors import (
+    FULL_TALLY,
+    ISSUE_BITS,
+    ISSUE_MASK,
+    MAX_NEIGHBORS,
+    ONE_FRAME,
+    Neighbor,
+    entry_for,
+)
 from mote.wire import ADDRESSING, EXTRAS, FRAME_BYTES, HEADER_BYTES, NO_DEPTH, PROTOCOL, SIGNED
 
 TYPE_CHECKING = False
@@ -23,75 +30,88 @@ class Receiver:
     def __init__(self, mote: "Mote") -> None:
         self._mote = mote
         config = mote.config
-        self._id, self._network, self._allowed = config.id, config.network, config.neighbors
+        self._id, self._network = config.id, config.network
+        self._is_choosy = bool(config.key) or config.neighbors is not None
         self._control = mote.control
         self._neighbors = mote.neighbors.by_id
         self.foreign = self.forged = self.replayed = 0
 
     def hear(self, frame: bytearray, length: int, address: bytes, now_ms: int) -> None:
         """Take in a frame of `length` bytes that arrived at `now_ms`."""
-        mote, control = self._mote, self._control
         if length < HEADER_BYTES or length > FRAME_BYTES:
             self.foreign += 1
             return
-        header = struct.unpack_from(ADDRESSING, frame)
-        protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us = header
+        protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us = (
+            struct.unpack_from(ADDRESSING, frame)
+        )
         if protocol != PROTOCOL or network != self._network or (seq | pulse | time_us) >> 30:
             self.foreign += 1
             return
-        if self._allowed is not None and sender not in self._allowed and sender != self._id:
-            return
         end = length
-        auth = mote.auth
-        if auth:
-            end -= wire.SIGNATURE_BYTES
-            if not auth.is_genuine(address, frame, end):
-                self.forged += 1
+        if self._is_choosy or flags & SIGNED:
+            end = self._vet(frame, length, address, sender)
+            if not end:
                 return
-        elif flags & SIGNED:
-            self.foreign += 1
-            return
 
-        n = self._neighbors.get(sender)
-        if n is None or n.tag != tag or n.address != address:
+        n, control = self._neighbors.get(sender), self._control
+        version = tag << ISSUE_BITS | issue
+        if n is None or n.address != address or n.version ^ version > ISSUE_MASK:
             n = Neighbor(sender, address, tag, seq, now_ms)
             if not self._admit(n, frame, end, time_us, pulse):
                 return
         else:
             missed = seq - n.seq - 1
-            if missed < 0 or (auth and self._is_recording(n, time_us, flags, now_ms)):
+            if missed < 0 or (end < length and self._is_recording(n, time_us, flags, now_ms)):
                 self.replayed += 1
                 return
-            if missed:
-                n.miss(missed, control.layout.shared)
             n.seq = seq
-            if n.count(control.formation):
+            n.heard_ms = now_ms
+            n.tally = tally = n.tally + ONE_FRAME
+            if (missed or tally > FULL_TALLY or not n.interferes) and n.weigh(
+                missed, control.shared_slots, control.formation
+            ):
                 control.plans_changed = True
-                mote.stir(now_ms)
-        n.heard_ms = now_ms
+                self._mote.stir(now_ms)
         n.pulse = pulse
 
         tree = control.tree
-        if n is tree.parent or parent == self._id or issue != n.issue or flags & EXTRAS:
+        if n.version != version or n is tree.parent or parent == self._id or flags & EXTRAS:
             try:
-                self._read_sections(n, frame, end, parent, issue != n.issue)
+                self._read_sections(n, frame, end, parent == self._id, n.version != version)
             except ValueError:
                 self.foreign += 1
                 return
             if flags & wire.COMPLETE:
-                n.issue = issue
+                n.version = version
             tree = control.tree  # a new round has a new tree
             if n is tree.parent and n.status.round == control.orders.round:
                 if pulse > tree.pulse:
                     tree.pulse = pulse
                 control.clock.observe(sender, seq, wire.read_timing(frame), length, now_ms)
         if tree.depth == NO_DEPTH:
-            control.note(n, now_ms)
+            if n.status.step != control.orders.step:
+                n.read_again()  # its orders may have been passed over while there was a parent
             if control.orders.includes(n):
-                control.clock.observe(0, seq, (time_us, NO_LAG, 0, 0), length, now_ms)
-                mote.stir(now_ms)
+                control.company_ms = now_ms
+                control.clock.observe(0, seq, (time_us, wire.NO_LAG, 0, 0), length, now_ms)
+                self._mote.stir(now_ms)
         elif not parent and n.status.depth == NO_DEPTH and not control.formation:
             self._welcome(now_ms)
+
+    def _vet(self, frame: bytearray, length: int, address: bytes, sender: int) -> int:
+        """Where the sections end, or 0 for a frame to drop."""
+        auth, allowed = self._mote.auth, self._mote.config.neighbors
+        if allowed is not None and sender not in allowed and sender != self._id:
+            return 0
+        if auth:
+            if auth.is_genuine(address, frame, length - wire.SIGNATURE_BYTES):
+                return length - wire.SIGNATURE_BYTES
+            self.forged += 1
+        elif frame[wire.FLAGS_AT] & SIGNED:
+            self.foreign += 1
+        else:
+            return length
+        return 0
 
     def _is_recording(self, n: Neighbor, time_us: int, flags: int, now_ms: int) -> bool:
         """A recording of a frame that was missed the first time shows in its age."""
@@ -126,7 +146,7 @@ class Receiver:
             auth.proves(n.id, frame, end, seq) or (in_step and self._is_timely(time_us, now_ms))
         ):
             self.replayed += bool(known)
-            auth.echo(n.id, n.tag, n.seq, True)
+            auth.echo(n, True)
             mote.stir(now_ms)
             return False
         if not known and not mote.neighbors.make_room():
@@ -136,8 +156,7 @@ class Receiver:
             auth.trust(n.id, seq)
         if known:
             # A reboot does not change the link.
-            n.sent, n.heard, n.quality = known.sent, known.heard, known.quality
-            n.interferes = known.interferes
+            n.tally, n.interferes = known.tally, known.interferes
             mote.uplink.forget(n.id)
         self._neighbors[n.id] = n
         self._control.plans_changed = True
@@ -150,72 +169,76 @@ class Receiver:
         return abs(ticks.diff(arrived_us, time_us)) < _OLDEST_US
 
     def _read_sections(
-        self, n: Neighbor, frame: bytearray, end: int, parent: int, is_news: bool
+        self, n: Neighbor, frame: bytearray, end: int, is_child: bool, is_news: bool
     ) -> None:
-        mote, own_id, now_ms = self._mote, self._id, n.heard_ms
+        mote, now_ms = self._mote, n.heard_ms
         at = HEADER_BYTES
-        while at + 2 <= end:
-            kind, start = frame[at], at + 2
+        while at + 1 < end:
+            kind = frame[at]
+            start = at + 2
             at = start + frame[at + 1]
             if at > end:
                 raise ValueError
             if kind == wire.LINKS:
-                entry = entry_for(frame[start:at], own_id, 3)
+                entry = entry_for(frame, start, at, self._id, 3)
                 if entry >= 0:
-                    n.out = min(100, frame[start + entry + 2])
+                    n.out = min(100, frame[entry + 2])
             elif kind <= wire.DRAFT:
-                if is_news:
-                    self._read_state(n, kind, frame[start:at], parent)
+                if not is_news:
+                    continue
+                if kind == wire.STATUS:
+                    self._read_status(n, frame[start:at], frame[wire.FLAGS_AT], is_child)
+                    mote.stir(now_ms)
+                else:
+                    mote.control.duty.read(n, kind, frame[start:at])
             elif kind == wire.DATA:
-                if parent == own_id and self._control.tree.depth != NO_DEPTH:
+                if is_child and mote.control.tree.depth != NO_DEPTH:
                     mote.uplink.read_data(n, frame[start:at])
                     mote.has_traffic(now_ms)
             elif kind == wire.PROOFS:
-                if mote.auth and mote.auth.is_asked(frame[start:at]):
-                    mote.auth.echo(n.id, n.tag, n.seq, False)
+                if mote.auth and mote.auth.is_asked(frame, start, at):
+                    mote.auth.echo(n, False)
                     mote.stir(now_ms)
-            elif n is self._control.tree.parent:
-                self._read_from_parent(kind, frame[start:at], now_ms)
+            elif n is mote.control.tree.parent:
+                if kind == wire.ACKS:
+                    entry = entry_for(frame, start, at, self._id, 4)
+                    if entry >= 0:
+                        mote.answered(frame[entry + 2] | frame[entry + 3] << 8, now_ms)
+                elif kind == wire.DOWN:
+                    self._read_down(frame[start:at], now_ms)
 
-    def _read_state(self, n: Neighbor, kind: int, body: bytearray, parent: int) -> None:
-        control, conductor = self._control, self._mote.conductor
-        if kind == wire.STATUS:
-            status = n.status = wire.read_status(body)
-            if n.parent == self._id != parent:
-                self._mote.uplink.forget(n.id)
-            n.parent = parent
-            if conductor:
-                conductor.note(status)
-            control.note(n, n.heard_ms)
-            n.coloring = None
-            if status.order < wire.RUN:
-                n.plan = n.draft = None
-            elif status.order == wire.RUN and status.edition == control.frame.edition:
-                n.draft = None
-        elif kind == wire.COLORING:
-            n.coloring = body if control.formation else None
-        elif kind == wire.PLAN:
-            plan = wire.read_plan(body)
-            if plan != n.plan:
-                n.plan = plan
-                control.plans_changed = True
-        elif kind == wire.DRAFT:
-            n.draft = wire.read_plan(body)
-        self._mote.stir(n.heard_ms)
+    def _read_status(self, n: Neighbor, body: bytearray, flags: int, is_child: bool) -> None:
+        mote, control = self._mote, self._control
+        status, orders = wire.read_status(body, is_child), control.orders
+        if status.step != orders.step or status.round != orders.round:
+            told = wire.read_orders(body)
+            if mote.conductor:
+                mote.conductor.note(told[0], status.round)
+            if status.depth != NO_DEPTH:
+                control.note(n, told, n.heard_ms)
+            orders = control.orders
+        if not is_child and n.status.is_child:
+            mote.uplink.forget(n.id)
+        n.status = status
+        if flags & wire.FORMING:
+            n.plan = None
+        # A draft that has become the next edition is wanted until this mote changes too.
+        if not flags & wire.PACKING and orders.edition == control.frame.edition:
+            n.draft = None
+        if orders.includes(n):
+            control.company_ms = n.heard_ms
+            # In a new round any member will do, so as to be in step before there are children.
+            leads = n is control.tree.parent or (
+                mote.downlink.round != orders.round and not mote.conductor
+            )
+            if leads and mote.downlink.follow(status, body[wire.DOWN_HELD_AT]):
+                mote.log.error("mote", "missed messages from the root")
 
-    def _read_from_parent(self, kind: int, body: bytearray, now_ms: int) -> None:
-        mote, tree = self._mote, self._control.tree
-        if kind == wire.ACKS and mote.uplink.read_acks(body):
-            if not tree.confirmed:
-                mote.stir(now_ms)
-            tree.answered(now_ms)
-            mote.data_due_ms = now_ms
-            if mote.uplink.size:
-                mote.has_traffic(now_ms)
-        elif kind == wire.DOWN:
-            to = mote.downlink.read(body, tree.children)
-            if to:
-                mote.stir(now_ms)
-            if to == EVERYONE or to == self._id:
-                mote.log.add("down data=" + escape(body[4:]))
-                mote.deliver(self._control.orders.root, bytes(body[4:]))
+    def _read_down(self, body: bytearray, now_ms: int) -> None:
+        mote = self._mote
+        to = mote.downlink.read(body, self._control.tree.children)
+        if to:
+            mote.stir(now_ms)
+        if to == EVERYONE or to == self._id:
+            mote.log.add("down data=" + escape(body[4:]))
+            mote.deliver(self._control.orders.root, bytes(body[4:]))

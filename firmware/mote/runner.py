@@ -10,13 +10,13 @@ import gc
 
 from micropython import const
 
-from mote import VERSION, ticks
+from mote import VERSION, overlay, ticks
 from mote.application import Application, describe
 from mote.board import Board
-from mote.config import FILE_NAME, Config
+from mote.config import FILE_NAME
 from mote.console import Console
 from mote.log import Log, escape
-from mote.mote import Mote
+from mote.mote import AFRESH, Mote
 from mote.uplink import Uplink
 
 _MASK = const(0x3FFFFFFF)
@@ -25,7 +25,8 @@ _MARGIN_US = const(700)
 _CHORE_US = const(4000)  # time to spare that printing a line needs
 _CHORES_MS = const(1000)
 _STATS_MS = const(30_000)
-_COLLECT_FRAMES = const(24)
+_COLLECT_FRAMES = const(20)
+_OVERDUE_FRAMES = const(8)  # past that, a collection is worth breaking off a wait
 _DEAF_MS = const(10_000)
 _MAX_SENDERS = const(320)
 _MAX_FAILURES = const(5)
@@ -45,24 +46,28 @@ class Runner:
 
     def run(self) -> None:
         """Returns only if the configuration is unusable. Ctrl-C passes through everything."""
-        log = self.log
         try:
-            config = self.config = Config()
+            self._configure()
         except (OSError, ValueError, TypeError, AttributeError) as error:
-            log.error("config", "%s: %s" % (FILE_NAME, error))
+            self.log.error("config", "%s: %s" % (FILE_NAME, error))
             self._flush()
             return
+        config, log = self.config, self.log
         log.mote = config.id
         # The radio goes first: it must have its memory before the heap grows into it.
         self._start_radio()
         self.application = Application(config, self, log)
         self._console = Console(self)
-        store = None
+        self._outbox = None
         if config.root:
-            from mote.sink import Sink
+            from mote.root import Sink
 
-            store = Sink(log, self.application.deliver).store
-        self._uplink = Uplink(config.id, store)
+            self._uplink = Uplink(config.id, Sink(log, self.application.deliver).store)
+        else:
+            from mote.member import Outbox
+
+            self._outbox = Outbox()
+            self._uplink = Uplink(config.id, self._outbox.store)
         self._begin()
         self.introduce("boot")
         self._flush()
@@ -76,10 +81,15 @@ class Runner:
                 except Exception:
                     self.board.reset()
 
+    def _configure(self) -> None:
+        from mote.config import read_config
+
+        self.config = read_config()
+        overlay.unload("config")
+
     def _begin(self) -> None:
-        self.mote = Mote(
-            self.config, self.board.address, self.log, self._uplink, self.application.deliver
-        )
+        address, deliver = self.board.address, self.application.deliver
+        self.mote = Mote(self.config, address, self.log, self._uplink, self._outbox, deliver)
 
     def _recover(self, error: Exception) -> None:
         """Start the protocol again, keeping the queued readings."""
@@ -161,7 +171,7 @@ class Runner:
                 self.board.overflows(),
                 self.restarts,
                 self.log.dropped,
-                self._uplink.count,
+                self._outbox.count if self._outbox else 0,
                 gc.mem_free(),
                 self.gc_us,
             )
@@ -179,6 +189,8 @@ class Runner:
             if turn_us is None or mote.replan:
                 # Turns that come back to back must not starve everything else.
                 behind = app_wait_ms <= 0 or chores_age_ms > 2 * _CHORES_MS or not log.roomy()
+                if mote.replan == AFRESH:
+                    turn_us = None
                 next_us = mote.turn_us(now_ms, now_us, self._lead_us + behind * _TICK_US)
                 if turn_us is None or diff(next_us, turn_us) < 0:
                     turn_us = next_us
@@ -190,21 +202,21 @@ class Runner:
                 application.tick(now_ms)
                 self._listen(0)
                 continue
-            elif chores_age_ms >= _CHORES_MS // 2 and self._chores(now_ms):
+            elif chores_age_ms >= _CHORES_MS * 3 // 4 and self._chores(now_ms):
                 continue
-            elif self.rx >= self._collect_rx and spare_us > self.gc_us + _CHORE_US:
-                gc.collect()
-                self._collect_rx = self.rx + _COLLECT_FRAMES
-                self.gc_us = diff(board.now_us(), now_us)
+            elif log.size and (room := board.serial_room(now_ms)) >= min(log.size, 50):
+                board.print(log.take(room))
+                if log.size:
+                    self._listen(0)
                 continue
             else:
+                if self.rx >= self._collect_rx and spare_us > self.gc_us + _CHORE_US:
+                    gc.collect()
+                    self._collect_rx = self.rx + _COLLECT_FRAMES
+                    self.gc_us = diff(board.now_us(), now_us)
+                    spare_us -= self.gc_us
                 wait_ms = app_wait_ms if app_wait_ms < _CHORES_MS else _CHORES_MS
                 if log.size:
-                    room = board.serial_room(now_ms)
-                    if room >= min(log.size, 50):
-                        board.print(log.take(room))
-                        self._listen(0)
-                        continue
                     wait_ms = 1 if room else 10
                 free_ms = (spare_us - _TICK_US) // 1000 - 1
                 if wait_ms < free_ms:
@@ -218,7 +230,7 @@ class Runner:
     def _listen(self, wait_ms: int) -> bool:
         """Hear frames until the time is up or the main loop has work. True if one ended it."""
         board, log, mote = self.board, self.log, self.mote
-        receive, inbox, hear = board.receive, board.inbox, mote.receiver.hear
+        receive, inbox, receiver = board.receive, board.inbox, mote.receiver
         until_ms = wait_ms and ticks.add(log.now_ms, wait_ms)
         while True:
             try:
@@ -228,13 +240,12 @@ class Runner:
                 return True
             if not length:
                 return False
-            address, frame, _, stamp_ms = inbox
-            stamp_ms &= _MASK
+            stamp_ms = inbox[3] & _MASK
             if (stamp_ms - log.now_ms) & _MASK < _STATS_MS:
                 log.now_ms = stamp_ms  # it came during the wait
-            hear(frame, length, address, stamp_ms)
+            receiver.hear(inbox[1], length, inbox[0], stamp_ms)
             self.rx = rx = self.rx + 1
-            if mote.replan or log.size or rx == self._collect_rx or not wait_ms:
+            if mote.replan or log.size or rx == self._collect_rx + _OVERDUE_FRAMES or not wait_ms:
                 return True
             wait_ms = (until_ms - board.now_ms()) & _MASK
             if wait_ms > _CHORES_MS:
@@ -243,42 +254,45 @@ class Runner:
     def _take_turn(self, turn_us: int) -> None:
         board, mote = self.board, self.mote
         ahead_us = ticks.diff(turn_us, board.now_us())
+        now_ms = self.log.now_ms = board.now_ms()
         if ahead_us > self._lead_us:
             board.sleep_us(ahead_us - self._lead_us)
             self._listen(0)  # the slot just before this one may hold something to answer
-            ahead_us = ticks.diff(turn_us, board.now_us())
-        now_ms = self.log.now_ms = board.now_ms()
-        ahead_ms = 1 + ahead_us // 1000 if ahead_us > 0 else 1
-        frame = mote.prepare(ticks.add(now_ms, ahead_ms), turn_us)
+        turn_ms = ticks.add(now_ms, 1 + ahead_us // 1000 if ahead_us > 0 else 1)
+        frame = mote.prepare(turn_ms, turn_us)
         if frame is None:
             return
         self._collect_rx -= 2  # a frame sent leaves as much garbage as two heard
         # The lead follows the slowest recent preparation, but shrugs off a single long stall.
-        shortfall_us = _MARGIN_US - ticks.diff(turn_us, board.now_us())
+        shortfall_us = _MARGIN_US - self.transmit(frame, turn_us)
         if shortfall_us > 0:
             self._lead_us = min(self._lead_us + min(shortfall_us, 4000), 200_000)
         else:
             self._lead_us += shortfall_us // 32
-        self.transmit(frame, turn_us)
 
-    def transmit(self, frame: bytearray, turn_us: int) -> None:
-        """From here to the antenna nothing allocates, so no collection can delay the frame."""
+    def transmit(self, frame: bytearray, turn_us: int) -> int:
+        """Gives the time to spare. Nothing here allocates, so no collection delays the frame."""
         board, mote = self.board, self.mote
-        slack_us = mote.slack_us
-        board.sleep_us(ticks.diff(turn_us, board.now_us()))
+        spare_us = ticks.diff(turn_us, board.now_us())
+        board.sleep_us(spare_us)
         called_us = board.now_us()
-        if ticks.diff(called_us, turn_us) > slack_us:
+        late_us = ticks.diff(called_us, turn_us) - mote.slack_us
+        if late_us > 0:
             self.late += 1
-            return
+            return spare_us
         try:
             board.send(frame)
         except OSError as error:
             self._restart_radio(repr(error))
-            return
+            return spare_us
         ended_us = board.now_us()
+        took_us = ticks.diff(ended_us, called_us)
         self.tx += 1
-        self.overruns += ticks.diff(ended_us, turn_us) > slack_us + 4800
-        mote.composer.sent(called_us, ended_us)
+        if late_us + took_us > 4800:
+            self.overruns += 1
+        if took_us < _TICK_US:  # a longer send returns on a tick, and so dates nothing
+            mote.composer.sent(ended_us)
+        return spare_us
 
     def _chores(self, now_ms: int) -> bool:
         """True if they took any time."""

@@ -21,10 +21,10 @@ class Sink:
     def __init__(self, log: Log, deliver: "Callable[[int, bytes], None]") -> None:
         self._log = log
         self._deliver = deliver
-        # Flat (first, last, first, last ...) tuples by origin and boot. When the recent table
-        # fills it becomes the older one, which sheds the boots that are over.
-        self._recent: dict[int, tuple[int, ...]] = {}
-        self._older: dict[int, tuple[int, ...]] = {}
+        # By origin and boot: a flat (first, last, first, last ...) tuple, or a count if none is
+        # missing. When the recent table fills it becomes the older one, which sheds past boots.
+        self._recent: dict[int, tuple[int, ...] | int] = {}
+        self._older: dict[int, tuple[int, ...] | int] = {}
 
     def store(self, record: bytearray, _reserve: int) -> bool:
         """False while the serial port is behind, which pushes back on the network."""
@@ -40,11 +40,17 @@ class Sink:
         return True
 
     def _is_new(self, source: int, number: int) -> bool:
-        seen = self._recent.get(source) or self._older.pop(source, ())
+        seen = self._recent.get(source) or self._older.pop(source, 0)
         if source not in self._recent and len(self._recent) >= MAX_MOTES:
             self._log.warn("limit what=motes max=%d" % MAX_MOTES)
             self._older, self._recent = self._recent, {}
         self._recent[source] = seen
+        if isinstance(seen, int):
+            if number == seen:
+                self._recent[source] = seen + 1
+            if number <= seen:
+                return number == seen
+            seen = (0, seen - 1) if seen else ()
         at = 0
         while at < len(seen) and seen[at + 1] < number:
             at += 2

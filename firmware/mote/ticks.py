@@ -14,6 +14,11 @@ def diff(later: int, earlier: int) -> int:
     return (((later - earlier) & _MASK) ^ _HALF) - _HALF
 
 
+def before(time: int, other: int) -> int:
+    """Not 0 if `diff` would be negative, and quicker."""
+    return (time - other) & _HALF
+
+
 def apart(now: int, then: int) -> int:
     """For an age that may be days: one that has wrapped round still counts as long."""
     return abs(diff(now, then))

@@ -13,10 +13,14 @@ MAX_SLOTS = const(384)
 MAX_DEPTH = const(63)
 NO_DEPTH = const(0xFF)
 NO_SLOT = const(0xFFFF)
+NO_LAG = const(0xFFFF)
+CONGESTED_COST = const(256)  # added to its path cost by a mote that cannot empty its queue
+RIPE_FRAMES = const(12)  # a link that passes half its frames hides for this long once in 4,000
 
 # protocol, network, flags, issue, sender, parent, tag, seq, pulse, time_us, lag_us, shift_us, skew
 HEADER = "<HHBBHHHIIIHHh"
-ADDRESSING = HEADER[:-3]  # up to time_us. Only a child needs the rest
+ADDRESSING = "<HHBBHHHIII"  # up to time_us. Only a child needs the rest
+FLAGS_AT = const(4)
 _TIMING_AT = const(20)
 HEADER_BYTES = const(30)
 
@@ -46,28 +50,22 @@ RUN = const(3)
 SEARCH = const(4)
 CHECK = const(5)
 
+# The root's orders: root, round, step, order, argument, edition, basis, length, origin_us. Then
+# depth, level, cost, crowd, pace, ripe, down_next, down_held, done, size, stuck, lead, peak.
 STATUS_FORMAT = "<HHHBHHHHIBBHBBBHBBHBBH"
+DOWN_HELD_AT = const(28)
+
+# What is kept of each neighbour. A tuple takes 16 bytes more for its 7th item and for its 15th.
+# `size` is 0 until its subtree is done.
 Status = namedtuple(
-    "Status",
-    "root round step order argument edition basis length origin_us depth level cost crowd pace "
-    "ripe down_next down_held done size stuck lead peak",
+    "Status", "round step depth level cost crowd pace ripe down_next size stuck lead peak is_child"
 )
-Plan = namedtuple("Plan", "mark parent slot depth hears tree twice")
+Plan = namedtuple("Plan", "mark slot depth hears tree twice")  # `hears` is 0 if it was not kept
+CHILD = const(0x100)  # the depth in a plan that has the reader for a parent
 
 
 def section(kind: int, body: bytes) -> bytes:
     return bytes((kind, len(body))) + body
-
-
-def find(frame: bytearray, kind: int, end: int) -> "bytes | None":
-    """The body of the first section of a kind."""
-    at = HEADER_BYTES
-    while at + 2 <= end:
-        start = at + 2
-        if frame[at] == kind:
-            return bytes(frame[start : min(end, start + frame[at + 1])])
-        at = start + frame[at + 1]
-    return None
 
 
 def read_timing(frame: bytearray) -> tuple[int, ...]:
@@ -75,43 +73,42 @@ def read_timing(frame: bytearray) -> tuple[int, ...]:
     return struct.unpack_from("<IHHh", frame, _TIMING_AT)
 
 
-def read_status(body: bytearray) -> Status:
+def read_status(body: bytearray, is_child: bool) -> Status:
     if len(body) != 36:
         raise ValueError
-    status = Status(*struct.unpack(STATUS_FORMAT, body))
+    return Status(*struct.unpack("<2xHH13xBBHBBBH2xHBBH", body) + (is_child,))
+
+
+def read_orders(body: bytearray) -> tuple[int, ...]:
+    """The start of a status."""
+    told = struct.unpack_from("<HHHBHHHHI", body)
+    _, _, _, order, argument, _, _, length, origin_us = told
     if (
-        status.order > CHECK
-        or status.length > MAX_SLOTS
-        or status.origin_us >> 30
-        or (status.order >= COLOR and status.order != RUN and not 0 < status.argument <= MAX_SLOTS)
+        order > CHECK
+        or length > MAX_SLOTS
+        or origin_us >> 30
+        or (order >= COLOR and order != RUN and not 0 < argument <= MAX_SLOTS)
     ):
         raise ValueError
-    return status
+    return told
 
 
-def write_plan(plan: Plan) -> bytes:
-    width = 0
-    while plan.hears >> 8 * width:
-        width += 1
-    bitmaps = plan.hears | (plan.tree | plan.twice << 8 * width) << 8 * width
-    fixed = struct.pack("<HHHB", plan.mark, plan.parent, plan.slot, plan.depth)
-    return fixed + bitmaps.to_bytes(3 * width, "little")
-
-
-def read_plan(body: bytearray) -> Plan:
-    width = (len(body) - 7) // 3
-    if not 0 <= width <= MAX_SLOTS // 8:
-        raise ValueError
-    mark, parent, slot, depth = struct.unpack_from("<HHHB", body)
+def read_plan(body: bytearray, reader: int) -> Plan:
+    if len(body) == 13:
+        mark, parent, slot, depth, hears, tree, twice = struct.unpack("<HHHBHHH", body)
+    else:
+        width = (len(body) - 7) // 3
+        if not 0 <= width <= MAX_SLOTS // 8:
+            raise ValueError
+        mark, parent, slot, depth = struct.unpack_from("<HHHB", body)
+        # One by one, since parts cut from a single long integer would each keep its full size.
+        twice_at = 7 + 2 * width
+        hears = int.from_bytes(body[7 : 7 + width], "little")
+        tree = int.from_bytes(body[7 + width : twice_at], "little")
+        twice = int.from_bytes(body[twice_at:], "little")
     if MAX_SLOTS <= slot < NO_SLOT:
         raise ValueError
-    # One by one, since parts cut from a single long integer would each keep its full size.
-    tree_at = 7 + width
-    twice_at = tree_at + width
-    hears = int.from_bytes(body[7:tree_at], "little")
-    tree = int.from_bytes(body[tree_at:twice_at], "little")
-    twice = int.from_bytes(body[twice_at:], "little")
-    return Plan(mark, parent, slot, depth, hears, tree, twice)
+    return Plan(mark, slot, CHILD if parent == reader else depth, hears, tree, twice)
 
 
 def newer(number: int, than: int) -> bool:

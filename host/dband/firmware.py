@@ -2,7 +2,7 @@
 
 import builtins
 import functools
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any
@@ -10,11 +10,17 @@ from typing import Any
 from dband.bundled import FIRMWARE_DIR
 
 PACKAGE = "mote"
+PACKAGE_DIR = FIRMWARE_DIR / PACKAGE
 
 
 @functools.cache
 def compiled(path: Path) -> CodeType:
     return compile(path.read_bytes(), str(path), "exec", dont_inherit=True)
+
+
+def sources() -> dict[str, bytes]:
+    """The package's modules by name."""
+    return {path.stem: path.read_bytes() for path in sorted(PACKAGE_DIR.glob("*.py"))}
 
 
 class Image:
@@ -23,6 +29,7 @@ class Image:
     def __init__(self, stand_ins: Mapping[str, Any] | None = None, **own_builtins: Any) -> None:
         self._modules: dict[str, Any] = {"micropython": SimpleNamespace(const=lambda value: value)}
         self._modules.update(stand_ins or {})
+        self._is_linked = False
         self._builtins = {**vars(builtins), "__import__": self._import, **own_builtins}
 
     def module(self, name: str) -> Any:
@@ -33,8 +40,19 @@ class Image:
         vars(module)["__builtins__"] = self._builtins
         exec(code, vars(module))
 
+    def use_linked(self, codes: Mapping[str, CodeType], importable: Iterable[str]) -> None:
+        """Take what `link_quick` gave in place of the package's own files."""
+        whole = ModuleType(PACKAGE)
+        for name, code in codes.items():
+            whole.__name__ = f"{PACKAGE}.{name}"
+            self.run(code, whole)
+        self._modules |= {f"{PACKAGE}.{name}": whole for name in importable}
+        self._is_linked = True
+
     def _load(self, name: str) -> Any:
         if name not in self._modules:
+            if self._is_linked:
+                raise ImportError(f"no module named '{name}'")
             path = FIRMWARE_DIR.joinpath(*name.split("."))
             module = ModuleType(name)
             self.run(
@@ -44,9 +62,11 @@ class Image:
         return self._modules[name]
 
     def _import(
-        self, name: str, _globals: Any = None, _locals: Any = None, names: Any = (), level: int = 0
+        self, name: str, _globals: Any = None, scope: Any = None, names: Any = (), level: int = 0
     ) -> Any:
         if name.partition(".")[0] == PACKAGE:
+            if scope is None:  # inside a function
+                self.import_overlay(name)
             module = self._load(name)
             for member in names or ():
                 if name == PACKAGE and not hasattr(module, member):
@@ -55,6 +75,9 @@ class Image:
         if name in self._modules:
             return self._modules[name]
         return self.import_other(name, names)
+
+    def import_overlay(self, name: str) -> None:
+        """Told of each import of firmware that a board would do while it runs."""
 
     def import_other(self, name: str, names: Any) -> Any:
         """Import a module that is neither firmware nor a stand-in."""

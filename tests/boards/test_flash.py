@@ -154,12 +154,12 @@ def test_an_interrupted_upload_and_damaged_files_are_mended(boards, flash, monke
     assert mended.status == 0 and "/mote.json" not in mended.boards[0]["upload"]
 
     whole = boards[0].files()
-    for path in ("/main.py", "/mote/agent.mpy"):
+    for path in ("/main.py", "/mote/auth.mpy"):
         (boards[0].folder / path[1:]).write_bytes(whole[path][:20])
-    (boards[0].folder / "mote/agent.py").write_text("raise SystemExit('I shadow agent.mpy')")
+    (boards[0].folder / "mote/auth.py").write_text("raise SystemExit('I shadow auth.mpy')")
     mended = flash(boards[:1])
-    assert (mended.status, mended.boards[0]["upload"]) == (0, ["/mote/agent.mpy", "/main.py"])
-    assert boards[0].files().keys() - whole.keys() == {"/mote/agent.py.bak"}
+    assert (mended.status, mended.boards[0]["upload"]) == (0, ["/mote/auth.mpy", "/main.py"])
+    assert boards[0].files().keys() - whole.keys() == {"/mote/auth.py.bak"}
 
 
 def test_an_app_is_uploaded_checked_and_taken_off(boards, flash, monkeypatch):
@@ -184,8 +184,8 @@ def test_an_app_that_never_returns_fails_but_a_slow_one_does_not(boards, flash, 
 
 def test_a_board_that_cannot_load_our_bytecode_gets_sources():
     program = payload.Payload(None)
-    assert program.files(6, (1, 24, 0))["/mote/agent.mpy"].startswith(b"M\x06")
-    assert program.files(7, (2, 0, 0))["/mote/agent.py"] == program.sources["/mote/agent.py"]
+    assert program.files(6, (1, 24, 0))["/mote/auth.mpy"].startswith(b"M\x06")
+    assert program.files(7, (2, 0, 0))["/mote/auth.py"] == program.sources["/mote/auth.py"]
 
 
 def test_a_schedule_gives_each_mote_its_place(boards, flash, dband, line):

@@ -75,7 +75,7 @@ def test_a_flapping_link_never_starts_a_new_round():
     ]
     scene = grid_with(*flaps, duration_s=130)
     result = scene.play()
-    assert len({record.number("round") for record in scene.said("state", "1")}) == 1
+    assert len({record.number("round") for record in scene.said("state", "1", 15)}) == 1
     assert is_whole(result, 9) and all_arrived(result)
 
 

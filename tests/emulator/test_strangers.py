@@ -40,7 +40,7 @@ def beliefs(mote):
     control = mote.control
     neighbors = {key: vars(n) for key, n in mote.neighbors.by_id.items()}
     parts = control.describe(), vars(control.orders), vars(control.clock), neighbors
-    return copy.deepcopy((*parts, mote.uplink.queue, mote.downlink.held))
+    return copy.deepcopy((*parts, mote.outbox.queue, mote.downlink.held))
 
 
 @pytest.mark.parametrize("faults", [(), ("reboot:2@20",), ("reboot:3@20",), ("reboot:1@20",)])

@@ -140,11 +140,17 @@ def test_header_fields_are_where_the_firmware_puts_them(tmp_path):
 
 @needs_tshark
 def test_status_fields_are_where_the_firmware_puts_them(tmp_path):
-    values = range(1, len(wire.Status._fields) + 1)
+    fields = "root round step order argument edition basis length origin_us depth level cost crowd"
+    fields += " pace ripe down_next down_held done size stuck lead peak"
+    values = range(1, len(fields.split()) + 1)
     status = wire.section(wire.STATUS, struct.pack(wire.STATUS_FORMAT, *values))
-    names = [f"dband.status.{name}" for name in wire.Status._fields]
+    names = [f"dband.status.{name}" for name in fields.split()]
     [frame] = decode(capture_of(tmp_path, [header() + status]), names)
     assert list(frame.values()) == [[value] for value in values]
+    kept = wire.read_status(status[2:], False)._asdict()
+    del kept["is_child"]
+    assert all(frame[f"status.{name}"] == [value] for name, value in kept.items())
+    assert frame["status.down_held"] == [status[2 + wire.DOWN_HELD_AT]]
 
 
 @needs_tshark

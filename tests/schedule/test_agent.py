@@ -85,6 +85,6 @@ def test_a_stranger_changes_nothing(data):
     agent = Agent(2, 1, 1, 3, [3], [4], [5])
     agent.advance()
     before = agent.encode()
-    agent.hear(9, data)
+    agent.listen(9, data)
     agent.advance()
     assert agent.encode() == before

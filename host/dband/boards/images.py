@@ -10,10 +10,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from dband.boards.cache import cache_folder
 from dband.boards.chips import CHIPS, PINNED_VERSION, Chip
 from dband.boards.errors import BoardError
 from dband.boards.progress import Report
+from dband.cache import cache_folder
 from dband.errors import InputError
 from dband.storage import write_atomically
 

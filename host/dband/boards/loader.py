@@ -9,12 +9,12 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dband.boards import ports
-from dband.boards.cache import cache_folder
 from dband.boards.chips import Chip
 from dband.boards.errors import BoardError
 from dband.boards.images import Image
 from dband.boards.progress import Report
 from dband.boards.symptoms import POWER_ADVICE
+from dband.cache import cache_folder
 
 COME_BACK_S = 10.0
 """How long a native USB port may be away after a reset."""

@@ -1,4 +1,4 @@
-"""The program that goes on every board: the compiled firmware and the app."""
+"""The program that goes on every board: the linked, compiled firmware and the app."""
 
 import hashlib
 import re
@@ -11,11 +11,13 @@ from typing import Any
 
 import mpy_cross
 
-from dband import bundled
+from dband import bundled, firmware
 from dband.errors import InputError
+from dband.linker.small import link_small
 from dband.textfile import read_text
 
 PACKAGE = "/mote"
+NAMES = "/mote/names.txt"
 MAIN = "/main.py"
 APP = "/app.py"
 BUILD = "/build.txt"
@@ -25,13 +27,10 @@ class Payload:
     """Safe to share between threads. Raises InputError for an app that does not compile."""
 
     def __init__(self, app: Path | None) -> None:
-        folder = bundled.FIRMWARE_DIR
-        self.sources = {
-            f"{PACKAGE}/{path.name}": path.read_bytes()
-            for path in sorted((folder / "mote").glob("*.py"))
-        }
+        self._modules = firmware.sources()
+        self.sources = {f"{PACKAGE}/{name}.py": text for name, text in self._modules.items()}
         self._scripts = {APP: _checked_app(app)} if app else {}
-        self._scripts[MAIN] = (folder / "main.py").read_bytes()
+        self._scripts[MAIN] = (bundled.FIRMWARE_DIR / "main.py").read_bytes()
         everything = repr(self.sources | self._scripts).encode()
         self.build = hashlib.sha256(everything).hexdigest()[:8]
         self._lock = threading.Lock()
@@ -46,15 +45,18 @@ class Payload:
         return self._packages[key] | self._scripts | {BUILD: self.build.encode()}
 
     def _package(self, mpy_version: int, micropython: tuple[int, ...]) -> dict[str, bytes]:
-        """Bytecode that the board can load, or else the sources, which it compiles itself."""
+        """Linked bytecode that the board can load, or else the sources for it to compile."""
+        linked = link_small(self._modules)
+        names = "".join(f"{alias} {name}\n" for alias, name in linked.functions.items())
         # mpy-cross ships older compilers too, for boards that cannot read its own format.
         for options in ([], ["--compat", ".".join(map(str, micropython))]):
-            compiled = {}
-            for path, source in self.sources.items():
-                bytecode, _ = _compile(source, path.lstrip("/"), *options)
+            compiled = {NAMES: names.encode()}
+            for name, source in linked.modules.items():
+                # -O3 leaves out the line numbers, which are not those of any file.
+                bytecode, _ = _compile(source.encode(), "mote", "-O3", *options)
                 if bytecode[:2] != bytes([ord("M"), mpy_version]):
                     break
-                compiled[path.removesuffix(".py") + ".mpy"] = bytecode
+                compiled[f"{PACKAGE}/{name}.mpy"] = bytecode
             else:
                 return compiled
         return self.sources

@@ -13,7 +13,7 @@ from dband.bundled import FIRMWARE_DIR
 from dband.emulator.kernel import Kernel, Task
 from dband.emulator.medium import Antenna
 from dband.emulator.profile import Profile
-from dband.firmware import Image, compiled
+from dband.firmware import PACKAGE, Image, compiled
 
 if TYPE_CHECKING:
     from dband.emulator.fakes.espnow import Driver
@@ -44,9 +44,10 @@ class Device(Task):
         self.antenna = Antenna(address)
         self.profile = profile
         self.rate = rate  # local seconds per true second
-        self.base_us = 0.0  # local time at true time 0
-        self._tick_us = TICK_US / rate
-        self._phase = 0.0  # how far into a tick that is
+        self.ms_per_us = rate / 1000
+        self.base_us = self.base_ms = 0.0  # local time at true time 0
+        self.tick_us = TICK_US / rate
+        self.tick_origin_us = 0.0  # the true time of some tick
         self.files: dict[str, bytes] = {}
         self.powered = self.was_reset = False
         self.on_reset: Callable[[Device], None] | None = None
@@ -55,7 +56,7 @@ class Device(Task):
 
     def _wipe(self) -> None:
         self.main = ModuleType("__main__")
-        self.modules: dict[str, Any] = {}
+        self.modules: dict[str, Any] = {PACKAGE: ModuleType(PACKAGE)}
         self.driver: Driver | None = None
         self.wlan: dict[str, Any] = {"station": False, "ap": False, "pm": 1, "txpower": 20}
         self.antenna.channel = 1
@@ -66,12 +67,12 @@ class Device(Task):
         self._fifo_empty_us = 0.0
 
     def local_us(self, true_us: float) -> int:
-        return int(self.base_us + true_us * self.rate)
+        return floor(self.base_us + true_us * self.rate)
 
     def tick_after(self, true_us: float) -> float:
-        phase = self._phase
         # The extra millionth is against rounding, for a moment that is a tick itself.
-        return (floor(true_us / self._tick_us + phase + 1.000001) - phase) * self._tick_us
+        ticks = floor((true_us - self.tick_origin_us) / self.tick_us + 1.000001)
+        return self.tick_origin_us + ticks * self.tick_us
 
     def start_ticks(self, rng: random.Random) -> None:
         """Ticks start at 0, as after a hard reset, or between a second and 12 days from a wrap."""
@@ -79,8 +80,9 @@ class Device(Task):
         until_wrap_us = 1e6 * (period_us / 1e6) ** rng.random()
         if rng.random() < 0.25:
             until_wrap_us = 0
-        self.base_us = rng.randint(1, 4) * period_us - until_wrap_us - self.kernel.now_us
-        self._phase = self.base_us % TICK_US / TICK_US
+        self.base_us = rng.randint(-1, 2) * period_us - until_wrap_us - self.kernel.now_us
+        self.base_ms = self.base_us / 1000
+        self.tick_origin_us = -(self.base_us % TICK_US) / self.rate
 
     def power_on(self, image: Image, at_us: float) -> None:
         self.powered, self.was_reset = True, False

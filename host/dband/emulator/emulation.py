@@ -37,7 +37,10 @@ def _read_app(path: Path) -> bytes:
 
 
 class Emulation:
-    def __init__(self, topology: Topology, settings: Settings, out: Path | None = None) -> None:
+    def __init__(
+        self, topology: Topology, settings: Settings, out: Path | None = None, linked: bool = True
+    ) -> None:
+        """Unless `linked`, the firmware's files run as they are: slower, to the same result."""
         if len(topology.motes) > _MAX_MOTES:
             raise InputError(f"there are ids for {_MAX_MOTES} motes only", topology.name)
         self.topology = topology
@@ -52,7 +55,7 @@ class Emulation:
         self.kernel = Kernel()
         self._director = Task(self.kernel)
         self.medium = Medium(self.kernel, settings.profile, self._rng)
-        self._platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
+        self._platform = Platform(self.kernel, self.medium, settings.profile, self._rng, linked)
         manifest = Manifest("emulated", self.ids, self.root, topology, settings.describe())
         self.recorder = Recorder(manifest, out)
         self.devices = {name: self._make_device(name) for name in topology.motes}
@@ -153,7 +156,7 @@ class Emulation:
         elif fault.kind == "pause":
             devices[0].stalled_until_us = until_us
         elif fault.kind == "driver" and devices[0].driver:
-            devices[0].driver.fault = fault.variant
+            devices[0].driver.strike(fault.variant)
         elif fault.kind == "stranger" and self._stranger:
             self._stranger.begin(fault.variant, fault.duration_s)
         details = {"duration_s": fault.duration_s, "variant": fault.variant}

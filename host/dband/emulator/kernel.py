@@ -16,14 +16,26 @@ class Kernel:
     def __init__(self) -> None:
         self.now_us = 0.0
         self.current: Any = None
+        self.ready: list[Task] = []  # these go on before the next event, their clocks set ahead
         self.numbers = itertools.count()  # events of one moment happen in the order they were set
-        # With no action, an event wakes a task. The first is never reached.
-        self.events: list[tuple[float, int, Callable[[Any], None] | None, Any]] = [
-            (inf, next(self.numbers), None, None)
-        ]
+        # With no action, an event wakes a task.
+        self.events: list[tuple[float, int, Callable[[Any], None] | None, Any]] = []
 
     def call_at(self, time_us: float, action: Callable[[Any], None], argument: Any) -> None:
         heappush(self.events, (time_us, next(self.numbers), action, argument))
+
+    def next_task(self) -> "Task":
+        """Run events until a task can go on."""
+        while not self.ready:
+            time_us, _, action, task = heappop(self.events)
+            if action is not None:
+                self.now_us = time_us
+                action(task)
+            elif task.wake_us == time_us:
+                self.now_us = task.now_us = time_us
+                task.wake_us = inf
+                return task  # type: ignore[no-any-return]
+        return self.ready.pop()
 
 
 class Task:
@@ -42,28 +54,14 @@ class Task:
         heappush(kernel.events, (time_us, next(kernel.numbers), None, self))
 
     def block(self, until_us: float = inf) -> None:
-        """Let everything else happen until `until_us`, or until `wake_at` says otherwise."""
+        """Let everything else happen until `until_us`, unless this task is woken before."""
         kernel = self.kernel
-        events = kernel.events
-        if until_us < events[0][0]:
-            kernel.now_us = self.now_us = until_us
-        else:
-            self.wake_us = until_us
-            # A task that is woken early often goes back to waiting for the same moment.
-            if (until_us != self._alarm_us or until_us <= kernel.now_us) and until_us < inf:
-                self._alarm_us = until_us
-                heappush(events, (until_us, next(kernel.numbers), None, self))
-            while True:
-                time_us, _, action, task = heappop(events)
-                if action is not None:
-                    kernel.now_us = time_us
-                    action(task)
-                elif task.wake_us == time_us:
-                    break
-            kernel.now_us = task.now_us = time_us
-            task.wake_us = inf
-            kernel.current = task
-            if task is not self:
-                task.greenlet.switch()
+        self.wake_us = until_us
+        # A task that is woken early often goes back to waiting for the same moment.
+        if (until_us != self._alarm_us or until_us <= kernel.now_us) and until_us < inf:
+            self._alarm_us = until_us
+            heappush(kernel.events, (until_us, next(kernel.numbers), None, self))
+        kernel.current = task = kernel.next_task()
+        task.greenlet.switch()
         if self.now_us < self.stalled_until_us:
             self.block(self.stalled_until_us)

@@ -3,7 +3,6 @@
 import math
 import random
 from collections.abc import Callable
-from dataclasses import dataclass, field
 from typing import Protocol
 
 from dband.emulator.kernel import Kernel
@@ -25,14 +24,25 @@ class Listener(Protocol):
     def arrive(self, address: bytes, payload: bytes, time_us: float) -> None: ...
 
 
+class Carrier:
+    """A time for which the air is busy at an antenna."""
+
+    __slots__ = ("end_us", "start_us")
+
+    def __init__(self, start_us: float, end_us: float) -> None:
+        self.start_us = start_us
+        self.end_us = end_us
+
+
 class Antenna:
     def __init__(self, address: bytes) -> None:
         self.address = address
         self.channel = 1
         self.links: list[Link] = []
         self.listener: Listener | None = None
-        self.busy_since_us = self.busy_until_us = self.jammed_until_us = 0.0
-        self.receiving: Transmission | None = None
+        self.jammed_until_us = 0.0
+        # A frame is received if its own carrier is still here when it ends.
+        self.carrier = Carrier(0.0, 0.0)
 
 
 class Link:
@@ -51,12 +61,17 @@ class Link:
         self.state_until_us = -1.0
 
 
-@dataclass(eq=False, slots=True)
 class Transmission:
-    sender: Antenna
-    payload: bytes
-    on_end: Callable[[], None] | None = None
-    receivers: list[Antenna] = field(default_factory=list)
+    __slots__ = ("carrier", "on_end", "payload", "receivers", "sender")
+
+    def __init__(
+        self, sender: Antenna, payload: bytes, on_end: Callable[[], None] | None = None
+    ) -> None:
+        self.sender = sender
+        self.payload = payload
+        self.on_end = on_end
+        self.receivers: list[Antenna] = []
+        self.carrier: Carrier
 
 
 class Medium:
@@ -64,6 +79,7 @@ class Medium:
         self._kernel = kernel
         self._profile = profile
         self._random = rng.random
+        self._burst_mean_us = 1000.0 * profile.burst_mean_ms
         self.sent = self.received = self.collisions = 0
         self.taps: list[Callable[[int, bytes, bytes], None]] = []
         """Called with the time in microseconds, the sender's address and the payload."""
@@ -85,14 +101,13 @@ class Medium:
     def _begin(self, transmission: Transmission) -> None:
         now_us, sender, draw = self._kernel.now_us, transmission.sender, self._random
         # A carrier that came up within the last backoff slot has not been noticed yet.
-        if sender.busy_until_us > now_us and now_us - sender.busy_since_us >= _BACKOFF_SLOT_US:
-            self._back_off(transmission, sender.busy_until_us)
+        own = sender.carrier
+        if own.end_us > now_us and now_us - own.start_us >= _BACKOFF_SLOT_US:
+            self._back_off(transmission, own.end_us)
             return
         end_us = now_us + airtime_us(len(transmission.payload))
-        sender.receiving = None
-        sender.busy_since_us = -math.inf
-        sender.busy_until_us = max(sender.busy_until_us, end_us)
-        burst_mean_us = 1000.0 * self._profile.burst_mean_ms
+        carrier = transmission.carrier = Carrier(now_us, end_us)
+        sender.carrier = Carrier(-math.inf, own.end_us if own.end_us > end_us else end_us)
         channel, receivers = sender.channel, transmission.receivers
         for link in sender.links:
             receiver = link.receiver
@@ -101,38 +116,37 @@ class Medium:
             if link.lossy:
                 if link.state_until_us < now_us:
                     link.in_burst = draw() < link.burst_chance
-                    link.state_until_us = now_us - burst_mean_us * math.log(1.0 - draw())
+                    link.state_until_us = now_us - self._burst_mean_us * math.log(1.0 - draw())
                 if not link.in_burst and draw() < link.chance:
                     receivers.append(receiver)
                 elif draw() >= link.noise_chance:
                     continue
             else:
                 receivers.append(receiver)
-            if receiver.busy_until_us > now_us:
-                receiver.receiving = None
-                receiver.busy_until_us = max(receiver.busy_until_us, end_us)
+            if receiver.carrier.end_us > now_us:
+                other = receiver.carrier
+                receiver.carrier = Carrier(other.start_us, max(other.end_us, end_us))
             else:
-                receiver.receiving = transmission
-                receiver.busy_since_us, receiver.busy_until_us = now_us, end_us
+                receiver.carrier = carrier
         for tap in self.taps:
             tap(int(now_us), sender.address, transmission.payload)
         self._kernel.call_at(end_us, self._end, transmission)
 
     def _end(self, transmission: Transmission) -> None:
         now_us, sender = self._kernel.now_us, transmission.sender
-        address, payload, received = sender.address, transmission.payload, 0
+        address, payload, carrier = sender.address, transmission.payload, transmission.carrier
+        self.received += len(transmission.receivers)
         for receiver in transmission.receivers:
             listener = receiver.listener
             if listener is None or receiver.jammed_until_us > now_us:
-                continue
-            if receiver.receiving is transmission:
-                received += 1
+                self.received -= 1
+            elif receiver.carrier is carrier:
                 listener.arrive(address, payload, now_us)
             else:
+                self.received -= 1
                 self.collisions += 1
                 if self.on_collision:
                     self.on_collision(sender, receiver)
-        self.received += received
         if transmission.on_end:
             self.sent += 1
             transmission.on_end()

@@ -29,6 +29,7 @@ class Profile:
     boot_s: float = 0.6
     power_on_spread_s: float = 2.0
     gc_pause_us: float = 2000
+    overlay_us: float = 50_000
 
     # Interpreter time per frame, from benchmarks/mote.py. `handle` is for a frame heard, and
     # `compose` for a frame sent by a mote with up to ten neighbours.

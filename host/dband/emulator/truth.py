@@ -25,10 +25,10 @@ def held_readings(device: Device) -> Iterator[tuple[int, int, int]]:
     if mote is None:
         return
     uplink = firmware.load("uplink")
-    queue, at = mote.uplink.queue, 0
-    while at < mote.uplink.size:
-        yield uplink.identify(queue, at)
-        at += uplink.RECORD_HEADER_BYTES + queue[at]
+    outbox, at = mote.outbox, 0
+    while outbox and at < outbox.size:
+        yield uplink.identify(outbox.queue, at)
+        at += uplink.RECORD_HEADER_BYTES + outbox.queue[at]
     for line in device.main.runner.log.lines:
         record = lines.parse(line.rstrip().encode())
         if record and record.event == "got":
@@ -73,16 +73,18 @@ class Truth:
         clocks = {}
         for name, device in self._devices.items():
             mote = firmware_of(device)
-            if mote and not mote.control.formation and mote.control.tree.confirmed:
+            if mote and not (control := mote.control).formation and control.tree.confirmed:
                 local_us = device.local_us(now_us) % TICKS_PERIOD
-                clocks[name] = mote.control.orders.round, mote.control.clock.network_us(local_us)
-        diff = firmware.load("ticks").diff
+                clocks[name] = control.orders.round, control.clock.network_us(local_us)
+        diff, draw = firmware.load("ticks").diff, self._rng.random
         for name, (number, time_us) in clocks.items():
-            other = name
-            for _ in range(self._rng.choice((1, 2, 2))):
-                other = self._rng.choice(self._neighbors[other] or [other])
-            if other != name and other in clocks and clocks[other][0] == number:
-                self._errors[name][abs(diff(time_us, clocks[other][1])) // _BIN_US] += 1
+            if near := self._neighbors[name]:
+                other = near[int(draw() * len(near))]
+                if draw() < 2 / 3:
+                    near = self._neighbors[other]
+                    other = near[int(draw() * len(near))]
+                if other != name and (theirs := clocks.get(other)) and theirs[0] == number:
+                    self._errors[name][abs(diff(time_us, theirs[1])) // _BIN_US] += 1
 
     def sync_error_us(self) -> dict[str, Any]:
         everyone: Counter[int] = Counter()

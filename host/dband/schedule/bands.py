@@ -84,7 +84,7 @@ def _exchange(agents: list[Any]) -> None:
             continue
         last_said[agent.id] = data
         for other in agent.relatives() + ([agent.parent] if agent.parent else []):
-            agents[other - 1].hear(agent.id, data)
+            agents[other - 1].listen(agent.id, data)
             if other not in due_ids:
                 due_ids.add(other)
                 due.append(agents[other - 1])

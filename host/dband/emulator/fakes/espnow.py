@@ -20,6 +20,7 @@ FAULTS = ("buffer", "deaf", "internal", "memory", "nomem", "timeout")
 _STORED_BYTES = 13  # per frame in the ring, besides the payload
 _MAX_PEERS = 20
 _SEND_TIMEOUT_US = 100_000.0
+_TICK_BYTES = 1800  # more than the air carries in one tick, with a frame at either end
 _NO_MEM_US = 2_000_000
 _ETIMEDOUT = 116
 _RSSI_DBM = -60
@@ -43,27 +44,42 @@ class Driver:
         self._medium = medium
         self._handle_us = costs.handle_us
         self._stamp_delay_max_us = device.profile.stamp_delay_max_us
-        self._rng = rng
+        self._random = rng.random
+        self._kernel = device.kernel
         self._active = False
         self._settings = {"rxbuf": 526, "timeout_ms": 300_000}
-        self._ring: deque[tuple[bytes, bytes, int]] = deque()
+        self.ring: deque[tuple[bytes, bytes, int]] = deque()
         self._room_bytes = 0
         self._peers: dict[bytes, int] = {}
-        self._receiving = self._sending = False
+        self._sending = False
+        self._reader_waits_from_us = inf
+        self._handed: tuple[bytes, bytes, int] | None = None
         self._queued = self._completed = self._stored = self._dropped = 0
-        self.peers_table: dict[bytes, list[int]] = {}
-        self.fault = ""
+        self.last_stamps_ms: dict[bytes, int] = {}
+        self._fault = ""
+
+    @property
+    def peers_table(self) -> dict[bytes, list[int]]:
+        return {address: [_RSSI_DBM, stamp] for address, stamp in self.last_stamps_ms.items()}
+
+    def strike(self, fault: str) -> None:
         """One of FAULTS. `internal` and `memory` strike once, the rest until deactivation."""
+        self._fault = fault
+        self.attach()
+
+    def attach(self) -> None:
+        """Listen to the antenna if nothing prevents it."""
+        hears = self._active and self._fault != "deaf" and self._device.wlan["station"]
+        self._device.antenna.listener = self if hears else None
 
     def active(self, flag: Any = None) -> bool:
         if flag is not None and bool(flag) != self._active:
             self._active = bool(flag)
-            self._ring.clear()
+            self.ring.clear()
             self._peers.clear()
             self._room_bytes = self._settings["rxbuf"] - 2
             self._queued = self._completed
-            self.fault = ""
-            self._device.antenna.listener = self if flag else None
+            self.strike("")
         return self._active
 
     def config(self, name: str | None = None, /, **settings: int) -> int | None:
@@ -94,108 +110,139 @@ class Driver:
             raise _error("NOT_INIT")
         payload = message.encode() if isinstance(message, str) else bytes(memoryview(message))
         sync = sync is None or sync
-        if sync:
+        if sync and self._completed < self._queued:
             self._await_completion()
-        self._check_send(_address(mac), payload)
+        if not 0 < len(payload) <= MAX_DATA_LEN:
+            raise _error("ARG")
+        channel = self._peers.get(mac) if type(mac) is bytes else None
+        if channel != 0 or self._fault or not device.wlan["station"]:
+            self._check_send(_address(mac))
         self._queued += 1
         self._medium.send(Transmission(device.antenna, payload, self._complete), device.now_us)
         if sync:
             self._await_completion()
         return True
 
-    def _check_send(self, address: bytes, payload: bytes) -> None:
-        wlan = self._device.wlan
-        if not 0 < len(payload) <= MAX_DATA_LEN:
-            raise _error("ARG")
+    def _check_send(self, address: bytes) -> None:
         if address not in self._peers:
             raise _error("NOT_FOUND")
-        if not wlan["station"]:
+        if not self._device.wlan["station"]:
             raise _error("IF")
         if self._peers[address] not in (0, self._device.antenna.channel):
             raise _error("CHAN")
-        if self.fault == "nomem":
+        if self._fault == "nomem":
             self._device.block(self._device.now_us + _NO_MEM_US)
             raise _error("NO_MEM")
-        if self.fault == "internal":
-            self.fault = ""
+        if self._fault == "internal":
+            self._fault = ""
             raise _error("INTERNAL")
 
     def _await_completion(self) -> None:
         device = self._device
-        if self._completed >= self._queued:
-            return
         start_us = device.now_us
         self._sending = True
         device.block(start_us + _SEND_TIMEOUT_US)
-        self._sending = False
-        if self._completed < self._queued:
+        if self._sending:
+            self._sending = False
             raise OSError(_ETIMEDOUT)
         if device.now_us - start_us > TICK_US:
             device.now_us = device.tick_after(device.now_us)
 
     def _complete(self) -> None:
-        device = self._device
-        if self.fault == "timeout" or self._completed >= self._queued:
+        if self._fault == "timeout" or self._completed >= self._queued:
             return
         self._completed += 1
+        device = self._device
         if self._sending and self._completed == self._queued and device.driver is self:
-            delay_us = device.profile.completion_delay_max_us * self._rng.random()
-            device.wake_at(max(device.now_us, device.kernel.now_us + delay_us))
+            self._sending = False
+            woken_us = self._kernel.now_us + device.profile.completion_delay_max_us * self._random()
+            if woken_us > device.now_us:
+                device.now_us = woken_us
+            device.wake_us = inf
+            self._kernel.ready.append(device)
 
     def arrive(self, address: bytes, payload: bytes, time_us: float) -> None:
         device = self._device
-        if self.fault == "deaf" or not device.wlan["station"]:
-            return
-        room_bytes = self._room_bytes - _STORED_BYTES - len(payload)
-        if room_bytes < 0:
-            self._dropped += 1
-            return
-        self._room_bytes = room_bytes
+        draw = self._random
+        stamp_ms = device.base_ms + (time_us + self._stamp_delay_max_us * draw()) * device.ms_per_us
+        if stamp_ms >= 2.0**31:
+            stamp_ms = (stamp_ms + 2.0**31) % 2.0**32 - 2.0**31  # the driver's is a signed word
         self._stored += 1
-        stamped_us = time_us + self._stamp_delay_max_us * self._rng.random()
-        stamp_ms = floor((device.base_us + stamped_us * device.rate) * 0.001)
-        if stamp_ms >= 2**31:
-            stamp_ms = (stamp_ms + 2**31) % 2**32 - 2**31  # the driver's count is a signed word
-        self._ring.append((address, payload, stamp_ms))
-        if self._receiving:
-            self._receiving = False
-            # The reader looks when it is called, and then only on each tick.
-            wake_us = device.now_us if time_us <= device.now_us else device.tick_after(time_us)
-            if wake_us < device.wake_us:
-                device.wake_at(wake_us)
+        # A waiting reader looks when it is called, and then only on each tick.
+        if time_us > self._reader_waits_from_us and self._room_bytes > _TICK_BYTES:
+            # The ring cannot fill before that tick, so the reader may as well run ahead now.
+            self._reader_waits_from_us = inf
+            self._handed = address, payload, floor(stamp_ms)
+            device.now_us = time_us + (device.tick_origin_us - time_us) % device.tick_us
+            self._kernel.ready.append(device)
+        elif self._room_bytes < _STORED_BYTES + len(payload):
+            self._stored -= 1
+            self._dropped += 1
+        else:
+            self._room_bytes -= _STORED_BYTES + len(payload)
+            self.ring.append((address, payload, floor(stamp_ms)))
+            if (from_us := self._reader_waits_from_us) < inf:
+                self._reader_waits_from_us = inf
+                device.wake_at(from_us if time_us <= from_us else device.tick_after(time_us))
 
     def recvinto(self, inbox: list[Any], timeout_ms: int | None = None, /) -> int:
-        device, ring = self._device, self._ring
-        if not ring:
+        device = self._device
+        if not self.ring:
             if not self._active:
                 raise _error("NOT_INIT")
             if timeout_ms is None:
                 timeout_ms = self._settings["timeout_ms"]
             if timeout_ms > 0:
-                self._receiving = True
-                device.block(device.tick_after(device.now_us + 1000.0 * (timeout_ms - 1)))
+                self._reader_waits_from_us = device.now_us
+                due_us = device.now_us + 1000.0 * (timeout_ms - 1)
+                if due_us < device.wake_us < due_us + device.tick_us:
+                    # The last call's deadline stands. This is `block` without its set-up.
+                    kernel = self._kernel
+                    kernel.current = task = (
+                        kernel.ready.pop() if kernel.ready else kernel.next_task()
+                    )
+                    task.greenlet.switch()
+                    if device.now_us < device.stalled_until_us:
+                        device.block(device.stalled_until_us)
+                else:
+                    device.block(device.tick_after(due_us))
+            elif timeout_ms:
+                self._reader_waits_from_us = device.now_us
+                device.block()
             else:
-                self._receiving = timeout_ms < 0
-                device.block(inf if timeout_ms else device.now_us)
-            if not ring:
-                self._receiving = False
+                device.block(device.now_us)
+        frame = self._handed
+        if frame:
+            self._handed = None
+        else:
+            self._reader_waits_from_us = inf
+            if not self.ring:
                 return 0
-        if self.fault:
-            if self.fault == "buffer":
-                raise ValueError("ESPNow.recv(): buffer error")
-            if self.fault == "memory":
-                self.fault = ""
-                raise MemoryError("memory allocation failed")
-        address, payload, stamp_ms = ring.popleft()
-        length = len(payload)
-        self._room_bytes += _STORED_BYTES + length
-        device.now_us += self._handle_us[payload[FLAGS_AT] if length > FLAGS_AT else 0]
+            frame = self.ring.popleft()
+            self._room_bytes += _STORED_BYTES + len(frame[1])
+        if self._fault:
+            self._fail_to_receive(frame)
+        address, payload, stamp_ms = frame
         inbox[0] = address
         inbox[1][:] = payload
-        self.peers_table[address] = [_RSSI_DBM, stamp_ms]
+        self.last_stamps_ms[address] = stamp_ms
+        try:
+            device.now_us += self._handle_us[payload[FLAGS_AT]]
+        except IndexError:
+            device.now_us += self._handle_us[0]
         if len(inbox) >= 4:
-            inbox[2], inbox[3] = _RSSI_DBM, stamp_ms
-        return length
+            inbox[2] = _RSSI_DBM
+            inbox[3] = stamp_ms
+        return len(payload)
+
+    def _fail_to_receive(self, frame: tuple[bytes, bytes, int]) -> None:
+        if self._fault in ("buffer", "memory"):
+            self.ring.appendleft(frame)
+            self._room_bytes -= _STORED_BYTES + len(frame[1])
+            if self._fault == "buffer":
+                raise ValueError("ESPNow.recv(): buffer error")
+            self._fault = ""
+            raise MemoryError("memory allocation failed")
 
 
 def module(kernel: Kernel, medium: Medium, costs: Costs, rng: random.Random) -> SimpleNamespace:

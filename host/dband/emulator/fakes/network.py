@@ -41,6 +41,8 @@ def module(kernel: Kernel) -> SimpleNamespace:
                 wlan[self._name] = bool(flag)
                 if not (wlan["station"] or wlan["ap"]):
                     device.antenna.channel = 1
+                if device.driver:
+                    device.driver.attach()
                 device.block(device.tick_after(device.now_us + (_START_US if flag else 0)))
             return bool(wlan[self._name])
 

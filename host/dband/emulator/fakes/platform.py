@@ -13,6 +13,7 @@ from dband.emulator.costs import Costs
 from dband.emulator.device import Device
 from dband.emulator.fakes import espnow, machine, network, runtime, time
 from dband.emulator.kernel import Kernel
+from dband.emulator.linked import linked_firmware
 from dband.emulator.medium import Medium
 from dband.emulator.profile import Profile
 
@@ -26,7 +27,7 @@ _ALIKE = {
 
 class Platform(firmware.Image):
     def __init__(
-        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random
+        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random, linked: bool
     ) -> None:
         self._kernel = kernel
         costs = Costs(profile)
@@ -48,6 +49,14 @@ class Platform(firmware.Image):
             open=lambda *arguments: runtime.open_file(kernel.current, *arguments),
             print=lambda *values, file=system.stdout, **style: print(*values, file=file, **style),
         )
+        if linked:
+            self.use_linked(*linked_firmware())
+
+    def import_overlay(self, name: str) -> None:
+        device: Device = self._kernel.current
+        if name not in device.modules:
+            device.modules[name] = ModuleType(name)
+            device.block(device.now_us + device.profile.overlay_us)
 
     def import_other(self, name: str, names: Any) -> Any:
         device: Device = self._kernel.current

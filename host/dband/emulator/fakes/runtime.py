@@ -6,7 +6,7 @@ import random
 import struct
 import traceback
 from pathlib import Path
-from types import SimpleNamespace
+from types import ModuleType, SimpleNamespace
 from typing import Any
 
 from dband.emulator.costs import FLAGS_AT, Costs
@@ -34,8 +34,14 @@ def sys_module(kernel: Kernel) -> SimpleNamespace:
     def leave(status: Any = None) -> None:
         raise SystemExit(status)
 
+    class System(SimpleNamespace):
+        @property
+        def modules(self) -> dict[str, Any]:
+            device: Device = kernel.current
+            return device.modules
+
     stdout = SimpleNamespace(write=lambda text: kernel.current.write(text))
-    return SimpleNamespace(
+    return System(
         exit=leave,
         implementation=SimpleNamespace(name="micropython", version=(1, 24, 0, "")),
         platform="esp32",
@@ -63,7 +69,14 @@ def gc_module(kernel: Kernel) -> SimpleNamespace:
     return SimpleNamespace(collect=collect, mem_free=lambda: 0, mem_alloc=lambda: 0)
 
 
-def random_module(rng: random.Random) -> SimpleNamespace:
+def true_module(name: str, **members: Any) -> ModuleType:
+    """For stand-ins in constant use: CPython finds a module's members faster than an object's."""
+    module = ModuleType(name)
+    vars(module).update(members)
+    return module
+
+
+def random_module(rng: random.Random) -> ModuleType:
     draw = rng.random
 
     def randrange(start: int, stop: int | None = None, step: int = 1) -> int:
@@ -76,10 +89,11 @@ def random_module(rng: random.Random) -> SimpleNamespace:
             raise ValueError("bits must be 32 or less")
         return rng.getrandbits(count)
 
-    return SimpleNamespace(
+    return true_module(
+        "random",
         choice=rng.choice,
         getrandbits=getrandbits,
-        randint=lambda low, high: low + randrange(high - low + 1),
+        randint=lambda low, high: low + int(draw() * (high - low + 1)),
         random=draw,
         randrange=randrange,
         seed=lambda value=None: None,  # the run's seed decides everything
@@ -87,7 +101,7 @@ def random_module(rng: random.Random) -> SimpleNamespace:
     )
 
 
-def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> SimpleNamespace:
+def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> ModuleType:
     """Packing its header is the last step in building a frame, so the cost is charged there.
 
     The rest is CPython's, which is stricter: it refuses values that MicroPython cuts short.
@@ -97,10 +111,10 @@ def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> SimpleNam
         struct.pack_into(layout, buffer, offset, *values)
         device: Device = kernel.current
         if layout == header_format and device.driver:
-            device.now_us += costs.compose_us(buffer[FLAGS_AT], len(device.driver.peers_table))
+            device.now_us += costs.compose_us(buffer[FLAGS_AT], len(device.driver.last_stamps_ms))
 
     names = ("calcsize", "pack", "unpack", "unpack_from")
-    return SimpleNamespace(pack_into=pack_into, **{name: getattr(struct, name) for name in names})
+    return true_module("struct", pack_into=pack_into, **{x: getattr(struct, x) for x in names})
 
 
 class _WrittenFile(io.BytesIO):

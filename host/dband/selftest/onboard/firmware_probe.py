@@ -1,20 +1,26 @@
 """Runs the installed firmware for a while, with a stopwatch on what the emulator charges for."""
 
 import gc
+import sys
 import time
 
-from mote import wire
 from mote.auth import Auth
-from mote.board import Board
-from mote.mote import Mote
-from mote.receiver import Receiver
 from mote.runner import Runner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksUs
+    from mote.board import Board
+    from mote.mote import Mote
+    from mote.receiver import Receiver
+else:
+    # Linked firmware has these in `runner`, and keeps only the names that the linker lists.
+    Board, Mote, Receiver = [
+        getattr(sys.modules.get("mote." + name.lower(), sys.modules["mote.runner"]), name)
+        for name in ("Board", "Mote", "Receiver")
+    ]
 
-_FLAGS_AT = 4
+_FLAGS_AT, _FORMING, _PACKING, _HEADER_BYTES = 4, 4, 8, 30
 _SAMPLES = 100
 _hear, _prepare, _signature = Receiver.hear, Mote.prepare, Auth.signature
 _print, _typed = Board.print, Board.typed
@@ -33,7 +39,7 @@ def _note(name: str, since_us: "_TicksUs", frame: "bytearray | None" = None) -> 
     took_us = time.ticks_diff(time.ticks_us(), since_us)
     if frame is not None:
         flags = frame[_FLAGS_AT]
-        name += "_forming" if flags & wire.FORMING else "_packing" if flags & wire.PACKING else ""
+        name += "_forming" if flags & _FORMING else "_packing" if flags & _PACKING else ""
         took_us -= _signing_us
     samples = samples_us.setdefault(name, [])
     if len(samples) < _SAMPLES:
@@ -54,7 +60,7 @@ def _timed_hear(
 ) -> None:
     global _signing_us
     # Frames of strangers, and those that a desk topology drops, cost next to nothing.
-    counts = end >= wire.HEADER_BYTES and any(
+    counts = end >= _HEADER_BYTES and any(
         neighbor.address == address for neighbor in runner.mote.neighbors.by_id.values()
     )
     _signing_us = 0

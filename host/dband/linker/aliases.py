@@ -1,0 +1,140 @@
+"""Swaps the firmware's names for words that MicroPython holds in flash, and so cost no heap."""
+
+import ast
+import builtins
+import itertools
+import string
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from importlib import resources
+
+from dband.linker import attributes
+from dband.linker.modules import bound_names
+
+# main.py, the self-test and the benchmarks look for these.
+PROBED = {
+    *("Auth", "Board", "Log", "Mote", "Receiver", "Runner"),
+    *("address", "by_id", "mote", "neighbors"),
+    *("hear", "now_ms", "prepare", "print", "run", "serial_room", "signature", "transmit", "typed"),
+}
+_ONE_BYTE_NAMES = 126  # bytecode numbers a module's names, and takes two bytes from 128 on
+
+
+def _words() -> Iterator[str]:
+    for line in resources.files(__package__).joinpath("rom_names.txt").read_text().splitlines():
+        yield from line.partition("#")[0].split()
+    yield from map("".join, itertools.product(string.ascii_uppercase, string.ascii_letters))
+
+
+def _unused(words: Iterable[str], taken: set[str]) -> Iterator[str]:
+    return (word for word in dict.fromkeys(words) if word not in taken)
+
+
+def _functions(tree: ast.AST) -> Iterator[ast.FunctionDef]:
+    return (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef))
+
+
+def _parameters(function: ast.AST) -> list[str]:
+    return list(dict.fromkeys(x.arg for x in ast.walk(function) if isinstance(x, ast.arg)))
+
+
+def _by_use(trees: Iterable[ast.AST]) -> list[str]:
+    """The names that the functions' bytecode refers to, the commonest first."""
+    uses: Counter[str] = Counter()
+    for function in itertools.chain(*map(_functions, trees)):
+        uses.update([function.name, *_parameters(function)])
+        own = set(bound_names(function))
+        for node in ast.walk(function):
+            if isinstance(node, ast.Attribute):
+                uses[node.attr] += 1
+            elif isinstance(node, ast.Name) and node.id not in own:
+                uses[node.id] += 1
+    return [name for name, _ in uses.most_common()]
+
+
+class Aliases(ast.NodeVisitor):
+    """Attributes are looked up apart from variables, so both draw on the same words."""
+
+    def __init__(self, definitions: Mapping[str, ast.stmt], families: list[set[str]]) -> None:
+        whole = ast.Module(list(definitions.values()), [])
+        defined = list(attributes.defined_in(whole))
+        own = set(defined) - set(attributes.foreign(definitions)) - PROBED
+        names = list(dict.fromkeys(_by_use([whole]) + defined + list(definitions)))
+        accessed = {node.attr for node in ast.walk(whole) if isinstance(node, ast.Attribute)}
+        words = list(_unused(_words(), accessed.union(defined) - own))
+        # Attributes share a word unless they meet on one object. Tracebacks need one per function.
+        groups = [*families, {each.name for each in _functions(whole)}]
+        self._attributes: dict[str, str] = {}
+        for name in filter(own.__contains__, names):
+            rivals = set[str]().union(*(group for group in groups if name in group))
+            taken = {self._attributes[other] for other in rivals & self._attributes.keys()}
+            self._attributes[name] = next(_unused(words, taken))
+
+        # Callers may pass these by name.
+        self._keywords = {node.arg for node in ast.walk(whole) if isinstance(node, ast.keyword)}
+        self._keywords |= set(_parameters(definitions[attributes.APP_CLASS])) - {"self"}
+        reserved = {*filter(None, self._keywords), *PROBED, *(vars(builtins).keys() & set(names))}
+        words = list(_unused([*self._attributes.values(), *_words()], reserved))
+        self._parameters = words[: max(len(_parameters(each)) for each in _functions(whole))]
+        methods = {self._attributes.get(each.name, each.name) for each in _functions(whole)}
+        self._globals: dict[str, str] = {}
+        for symbol in filter(definitions.__contains__, names):
+            taken = {*self._parameters, *self._globals.values()}
+            if isinstance(definitions[symbol], ast.FunctionDef):
+                taken |= methods
+            name = symbol.rpartition(".")[2]
+            self._globals[symbol] = name if name in PROBED else next(_unused(words, taken))
+        self._locals: dict[str, str] = {}
+
+    def apply(self, unit: ast.Module) -> str:
+        """The unit's source, with its commonest names mentioned first."""
+        self.visit(unit)
+        commonest = ".".join(_by_use([unit])[:_ONE_BYTE_NAMES])
+        return f"__name__ or __name__.{commonest}\n{ast.unparse(ast.fix_missing_locations(unit))}\n"
+
+    def of_function(self, name: str) -> str:
+        return self._globals.get(name) or self._attributes.get(name, name)
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> None:
+        node.name = self._globals[node.name]
+        self.generic_visit(node)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> None:
+        node.name = self.of_function(node.name)
+        # Bytecode keeps the names of parameters only. Other locals just get out of the way.
+        self._locals = {name: f"{name}_" for name in bound_names(node)}
+        for name, alias in zip(_parameters(node), self._parameters, strict=False):
+            self._locals[name] = name if name in self._keywords else alias
+        self.generic_visit(node)
+        self._locals = {}
+
+    def _variable(self, name: str) -> str:
+        return self._globals.get(name) or self._locals.get(name, name)
+
+    def visit_Name(self, node: ast.Name) -> None:
+        node.id = self._variable(node.id)
+
+    def visit_arg(self, node: ast.arg) -> None:
+        node.arg = self._variable(node.arg)
+
+    def visit_alias(self, node: ast.alias) -> None:
+        node.name = self._globals.get(node.name, node.name)
+        node.asname = node.asname and self._variable(node.asname)
+
+    def visit_ExceptHandler(self, node: ast.ExceptHandler) -> None:
+        node.name = node.name and self._variable(node.name)
+        self.generic_visit(node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> None:
+        node.attr = self._attributes.get(node.attr, node.attr)
+        self.generic_visit(node)
+
+    def visit_Call(self, node: ast.Call) -> None:
+        if fields := attributes.fields_of(node):
+            names = [self._attributes.get(name, name) for name in str(fields.value).split()]
+            # One text would stay in the heap, and so would a new name for the type.
+            node.args = [
+                ast.Constant("tuple"),
+                ast.List(list(map(ast.Constant, names)), ast.Load()),
+            ]
+        self.generic_visit(node)

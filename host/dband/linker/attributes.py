@@ -1,0 +1,73 @@
+"""Which attribute names are the firmware's alone, and which of them meet on one object."""
+
+import ast
+import hashlib
+import io
+from collections.abc import Iterator, Mapping
+
+APP_CLASS = "application.Api"
+_HARDWARE_CLASS = "board.Board"
+_BUILT_IN = (bytearray, bytes, dict, int, list, set, str, io.StringIO, hashlib.sha256())
+
+
+def _is_on_self(node: ast.Attribute) -> bool:
+    return isinstance(node.value, ast.Name) and node.value.id == "self"
+
+
+def _accesses(tree: ast.AST) -> list[ast.Attribute]:
+    return [node for node in ast.walk(tree) if isinstance(node, ast.Attribute)]
+
+
+def fields_of(node: ast.AST) -> ast.Constant | None:
+    """The text that lists the fields, if this makes a namedtuple."""
+    match node:
+        case ast.Call(ast.Name("<collections>.namedtuple"), [_, ast.Constant() as fields]):
+            return fields
+    return None
+
+
+def defined_in(tree: ast.AST) -> Iterator[str]:
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
+            yield node.attr
+        elif isinstance(node, ast.ClassDef):
+            yield from (each.name for each in node.body if isinstance(each, ast.FunctionDef))
+        elif fields := fields_of(node):
+            yield from str(fields.value).split()
+
+
+def foreign(definitions: Mapping[str, ast.stmt]) -> Iterator[str]:
+    """Without types, `x.count` may be a list's. Such names must stay wherever they occur."""
+    for kind in _BUILT_IN:
+        yield from dir(kind)
+    yield from (name for name in defined_in(definitions[APP_CLASS]) if not name.startswith("_"))
+    for symbol, definition in definitions.items():
+        for node in _accesses(definition):
+            is_imported = isinstance(node.value, ast.Name) and node.value.id.startswith("<")
+            if is_imported or (symbol == _HARDWARE_CLASS and not _is_on_self(node)):
+                yield node.attr
+        for inner in ast.walk(definition):
+            if isinstance(inner, ast.keyword) and inner.arg:
+                yield inner.arg
+            elif isinstance(inner, ast.Constant) and isinstance(inner.value, str):
+                yield inner.value  # it may be meant for getattr
+
+
+def families(definitions: Mapping[str, ast.stmt]) -> Iterator[set[str]]:
+    """For each class or namedtuple, the attributes that one object may have."""
+
+    def of_class(node: ast.stmt) -> set[str]:
+        names = {x.attr for x in _accesses(node) if _is_on_self(x)}
+        for member in node.body if isinstance(node, ast.ClassDef) else ():
+            if isinstance(member, ast.FunctionDef):
+                names.add(member.name)
+            elif isinstance(member, ast.AnnAssign):
+                names.add(ast.unparse(member.target))
+        return names.union(*(of_class(definitions[base.id]) for base in getattr(node, "bases", ())))
+
+    for definition in definitions.values():
+        yield (
+            set(defined_in(definition))
+            if isinstance(definition, ast.Assign)
+            else of_class(definition)
+        )

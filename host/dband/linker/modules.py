@@ -1,0 +1,202 @@
+"""Reads the firmware's modules, and ties each global name to the one place that defines it."""
+
+import ast
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from dband.firmware import PACKAGE
+
+_TOP = "__init__"
+
+
+class LinkError(Exception):
+    """The firmware has something that the linker cannot carry over safely."""
+
+    def __init__(self, module: str, node: ast.stmt | ast.expr, cause: str) -> None:
+        super().__init__(f"{PACKAGE}/{module}.py, line {node.lineno}: {cause}")
+
+
+@dataclass(frozen=True)
+class Symbol:
+    """A global. In linked statements it is a `Name` whose id is `str(symbol)`, with a dot."""
+
+    module: str
+    name: str
+
+    def __str__(self) -> str:
+        return f"{self.module}.{self.name}"
+
+
+@dataclass(frozen=True)
+class _Sibling:
+    module: str
+
+
+_Meaning = Symbol | _Sibling | ast.Constant
+
+
+def bound_names(function: ast.AST) -> Iterator[str]:
+    """The locals of a function, with those of its lambdas and comprehensions."""
+    for node in ast.walk(function):
+        if isinstance(node, ast.arg):
+            yield node.arg
+        elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
+            yield node.id
+        elif isinstance(node, ast.ExceptHandler) and node.name:
+            yield node.name
+        elif isinstance(node, ast.alias):
+            yield node.asname or node.name
+
+
+def own_module(node: ast.AST) -> str | None:
+    """The firmware module that a statement imports from, if it does."""
+    if isinstance(node, ast.ImportFrom) and node.module:
+        package, _, module = node.module.partition(".")
+        if package == PACKAGE:
+            return module or _TOP
+    return None
+
+
+class _WithoutTypes(ast.NodeTransformer):
+    """Drops what only people and type checkers read."""
+
+    def visit_AnnAssign(self, node: ast.AnnAssign) -> ast.AST | None:
+        if node.value:
+            return ast.copy_location(ast.Assign([node.target], node.value), node)
+        node.annotation = ast.Constant(None)  # it compiles to nothing, but declares an attribute
+        return node if isinstance(node.target, ast.Name) else None
+
+    def visit_Expr(self, node: ast.Expr) -> ast.AST | None:
+        return None if isinstance(node.value, ast.Constant) else node
+
+    def visit_If(self, node: ast.If) -> ast.AST | None:
+        return None if ast.unparse(node.test) == "TYPE_CHECKING" else self.generic_visit(node)
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        node.returns = None
+        for argument in ast.walk(node.args):
+            if isinstance(argument, ast.arg):
+                argument.annotation = None
+        return self._with_body(node)
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        return self._with_body(node)
+
+    def _with_body(self, node: ast.FunctionDef | ast.ClassDef) -> ast.AST:
+        self.generic_visit(node)
+        node.body = node.body or [ast.Pass()]
+        return node
+
+
+class _Resolver(ast.NodeTransformer):
+    def __init__(self, module: str, scopes: Mapping[str, dict[str, _Meaning]]) -> None:
+        self._module = module
+        self._scopes = scopes
+
+    def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
+        if hidden := self._scopes[self._module].keys() & set(bound_names(node)):
+            raise LinkError(self._module, node, f"the local {min(hidden)} hides a global")
+        return self.generic_visit(node)
+
+    def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
+        for statement in node.body:
+            if not isinstance(statement, ast.FunctionDef | ast.AnnAssign | ast.Pass):
+                raise LinkError(self._module, statement, "a class may only define methods")
+        return self.generic_visit(node)
+
+    def visit_ImportFrom(self, node: ast.ImportFrom) -> ast.AST:
+        if overlay := own_module(node):
+            for alias in node.names:
+                alias.asname = alias.asname or alias.name
+                alias.name = str(self._scopes[overlay][alias.name])
+        return node
+
+    def visit_Name(self, node: ast.Name) -> ast.expr:
+        return self._expression(self._scopes[self._module].get(node.id), node)
+
+    def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
+        if isinstance(node.value, ast.Name):
+            owner = self._scopes[self._module].get(node.value.id)
+            if isinstance(owner, _Sibling):
+                return self._expression(self._scopes[owner.module][node.attr], node)
+        return self.generic_visit(node)
+
+    def _expression(self, meaning: _Meaning | None, node: ast.Name | ast.Attribute) -> ast.expr:
+        if meaning is None:
+            return node
+        if isinstance(meaning, _Sibling) or not isinstance(node.ctx, ast.Load):
+            raise LinkError(self._module, node, "modules and globals may only be read from")
+        if isinstance(meaning, Symbol):
+            return ast.Name(str(meaning), ast.Load())
+        return ast.Constant(meaning.value)
+
+
+class Program:
+    def __init__(self, sources: Mapping[str, bytes]) -> None:
+        self._sources = sources
+        self._scopes: dict[str, dict[str, _Meaning]] = {}
+        self.definitions: dict[str, ast.stmt] = {}
+        """By symbol, each after those that it needs."""
+        self._unresolved: list[tuple[Symbol, ast.stmt]] = []
+        for module in sorted(sources):
+            self._read(module)
+        for symbol, statement in self._unresolved:
+            self._define(symbol, statement)
+
+    def _read(self, module: str) -> dict[str, _Meaning]:
+        if module not in self._scopes:
+            scope = self._scopes[module] = {}
+            tree = _WithoutTypes().visit(ast.parse(self._sources[module], f"{module}.py"))
+            defined = []
+            for statement in tree.body:
+                if isinstance(statement, ast.Import | ast.ImportFrom):
+                    scope.update(self._imports(statement))
+                    continue
+                name = self._defined_name(module, statement)
+                if (constant := _constant(statement)) is None:
+                    defined.append((Symbol(module, name), statement))
+                scope[name] = constant or Symbol(module, name)
+            self._unresolved += defined
+        return self._scopes[module]
+
+    def _imports(self, statement: ast.Import | ast.ImportFrom) -> Iterator[tuple[str, _Meaning]]:
+        source = own_module(statement)
+        for alias in statement.names:
+            meaning: _Meaning
+            if source == _TOP and alias.name in self._sources:
+                self._read(alias.name)
+                meaning = _Sibling(alias.name)
+            elif source:
+                meaning = self._read(source)[alias.name]
+            else:
+                origin = getattr(statement, "module", None)
+                meaning = Symbol(f"<{origin or ''}>", alias.name)
+                names = [ast.alias(alias.name, str(meaning))]
+                single = ast.ImportFrom(origin, names, 0) if origin else ast.Import(names)
+                self.definitions.setdefault(str(meaning), single)
+            yield alias.asname or alias.name, meaning
+
+    def _defined_name(self, module: str, statement: ast.stmt) -> str:
+        match statement:
+            case ast.FunctionDef(name) | ast.ClassDef(name) | ast.Assign([ast.Name(name)]):
+                return name
+        raise LinkError(module, statement, "a module may only import and define")
+
+    def _define(self, symbol: Symbol, statement: Any) -> None:
+        resolver = _Resolver(symbol.module, self._scopes)
+        if isinstance(statement, ast.Assign):
+            statement.targets = [ast.Name(str(symbol), ast.Store())]
+            statement.value = resolver.visit(statement.value)
+        else:
+            resolver.visit(statement).name = str(symbol)
+        self.definitions[str(symbol)] = statement
+
+
+def _constant(statement: ast.stmt) -> ast.Constant | None:
+    match statement:
+        case ast.Assign(value=ast.Call(ast.Name("const"), [ast.Constant() as value])):
+            return value
+        case ast.Assign(value=ast.Constant() as value):
+            return value
+    return None

@@ -1,0 +1,61 @@
+"""The firmware for CPython, with most calls inlined. Names, files and line numbers stay."""
+
+import ast
+import itertools
+from collections import defaultdict
+from collections.abc import Mapping
+from pathlib import Path
+from types import CodeType
+
+from dband.linker.callee import assign
+from dband.linker.inline import Inliner, Place
+from dband.linker.modules import Program
+from dband.linker.units import members_of_units
+
+_LARGE_NODES = 100  # beside a larger body the call costs little, and long jumps cost more
+_BUSIEST = "hear"  # called for every frame, and so worth it all the same
+
+
+def _is_worth_inlining(callee: Place, _caller: Place) -> bool:
+    return callee.function.name == _BUSIEST or len(list(ast.walk(callee.function))) < _LARGE_NODES
+
+
+class _Comparisons(ast.NodeTransformer):
+    """`min` and `max` of two values take CPython as long as twenty other steps."""
+
+    def __init__(self) -> None:
+        self._numbers = itertools.count()
+
+    def visit_Call(self, node: ast.Call) -> ast.AST:
+        self.generic_visit(node)
+        match node:
+            case ast.Call(ast.Name("min" | "max" as name), [first, second], []):
+                (first, again), (second, other) = self._twice(first), self._twice(second)
+                test = ast.Compare(first, [ast.Gt() if name == "min" else ast.Lt()], [second])
+                return ast.copy_location(ast.IfExp(test, other, again), node)
+        return node
+
+    def _twice(self, value: ast.expr) -> tuple[ast.expr, ast.expr]:
+        if isinstance(value, ast.Name | ast.Constant):
+            return value, value
+        name = f"_value{next(self._numbers)}"
+        return ast.NamedExpr(ast.Name(name, ast.Store()), value), ast.Name(name, ast.Load())
+
+
+def link_quick(sources: Mapping[str, bytes], folder: Path) -> tuple[dict[str, CodeType], list[str]]:
+    """Each module's code, to be run in order in one namespace; and the modules a board has."""
+    definitions = Program(sources).definitions
+    units = list(members_of_units(definitions))
+    Inliner(definitions, _is_worth_inlining)
+    bodies: dict[str, list[ast.stmt]] = defaultdict(list)
+    for symbol, definition in definitions.items():
+        module, _, name = symbol.rpartition(".")
+        bodies[module].append(_Comparisons().visit(definition))
+        if isinstance(definition, ast.ClassDef | ast.FunctionDef):
+            definition.name = name
+            bodies[module].append(assign(symbol, ast.Name(name, ast.Load())))
+    codes = {}
+    for module, body in bodies.items():
+        tree = ast.fix_missing_locations(ast.Module(body, []))
+        codes[module] = compile(tree, folder / f"{module}.py", "exec", dont_inherit=True)
+    return codes, units
