@@ -179,12 +179,11 @@ class Runner:
 
     def _loop(self) -> None:
         board, log, mote, application = self.board, self.log, self.mote, self.application
-        diff = ticks.diff
         turn_us = None
         while True:
             now_us = board.now_us()
             now_ms = log.now_ms = board.now_ms()
-            app_wait_ms = diff(application.due_ms, now_ms)
+            app_wait_ms = ticks.diff(application.due_ms, now_ms)
             chores_age_ms = (now_ms - self._chores_ms) & _MASK
             if turn_us is None or mote.replan:
                 # Turns that come back to back must not starve everything else.
@@ -192,9 +191,9 @@ class Runner:
                 if mote.replan == AFRESH:
                     turn_us = None
                 next_us = mote.turn_us(now_ms, now_us, self._lead_us + behind * _TICK_US)
-                if turn_us is None or diff(next_us, turn_us) < 0:
+                if turn_us is None or ticks.before(next_us, turn_us):
                     turn_us = next_us
-            spare_us = diff(turn_us, now_us) - self._lead_us
+            spare_us = ticks.diff(turn_us, now_us) - self._lead_us
             if spare_us < _CHORE_US:
                 if spare_us > 0 and self._listen(0):
                     continue
@@ -213,7 +212,7 @@ class Runner:
                 if self.rx >= self._collect_rx and spare_us > self.gc_us + _CHORE_US:
                     gc.collect()
                     self._collect_rx = self.rx + _COLLECT_FRAMES
-                    self.gc_us = diff(board.now_us(), now_us)
+                    self.gc_us = ticks.diff(board.now_us(), now_us)
                     spare_us -= self.gc_us
                 wait_ms = app_wait_ms if app_wait_ms < _CHORES_MS else _CHORES_MS
                 if log.size:

@@ -53,6 +53,7 @@ CHECK = const(5)
 # The root's orders: root, round, step, order, argument, edition, basis, length, origin_us. Then
 # depth, level, cost, crowd, pace, ripe, down_next, down_held, done, size, stuck, lead, peak.
 STATUS_FORMAT = "<HHHBHHHHIBBHBBBHBBHBBH"
+_KEPT_FORMAT = "<2xHH13xBBHBBBH2xHBBH"
 DOWN_HELD_AT = const(28)
 
 # What is kept of each neighbour. A tuple takes 16 bytes more for its 7th item and for its 15th.
@@ -76,7 +77,7 @@ def read_timing(frame: bytearray) -> tuple[int, ...]:
 def read_status(body: bytearray, is_child: bool) -> Status:
     if len(body) != 36:
         raise ValueError
-    return Status(*struct.unpack("<2xHH13xBBHBBBH2xHBBH", body) + (is_child,))
+    return Status(*struct.unpack(_KEPT_FORMAT, body) + (is_child,))
 
 
 def read_orders(body: bytearray) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from types import CodeType
 
+from dband.linker.attributes import fields_of
 from dband.linker.callee import assign
 from dband.linker.inline import Inliner, Place
 from dband.linker.modules import Program
@@ -20,10 +21,15 @@ def _is_worth_inlining(callee: Place, _caller: Place) -> bool:
     return callee.function.name == _BUSIEST or len(list(ast.walk(callee.function))) < _LARGE_NODES
 
 
-class _Comparisons(ast.NodeTransformer):
-    """`min` and `max` of two values take CPython as long as twenty other steps."""
+class _Shortcuts(ast.NodeTransformer):
+    """For calls that are slow in CPython: `min` and `max` of two values, and a new namedtuple."""
 
-    def __init__(self) -> None:
+    def __init__(self, definitions: Mapping[str, ast.stmt]) -> None:
+        self._tuples = {
+            symbol
+            for symbol, definition in definitions.items()
+            if isinstance(definition, ast.Assign) and fields_of(definition.value)
+        }
         self._numbers = itertools.count()
 
     def visit_Call(self, node: ast.Call) -> ast.AST:
@@ -33,6 +39,9 @@ class _Comparisons(ast.NodeTransformer):
                 (first, again), (second, other) = self._twice(first), self._twice(second)
                 test = ast.Compare(first, [ast.Gt() if name == "min" else ast.Lt()], [second])
                 return ast.copy_location(ast.IfExp(test, other, again), node)
+            case ast.Call(ast.Name(name) as kind, items, []) if name in self._tuples:
+                node.func = ast.Attribute(ast.Name("tuple", ast.Load()), "__new__", ast.Load())
+                node.args = [kind, ast.Tuple(items, ast.Load())]
         return node
 
     def _twice(self, value: ast.expr) -> tuple[ast.expr, ast.expr]:
@@ -47,10 +56,11 @@ def link_quick(sources: Mapping[str, bytes], folder: Path) -> tuple[dict[str, Co
     definitions = Program(sources).definitions
     units = list(members_of_units(definitions))
     Inliner(definitions, _is_worth_inlining)
+    shortcuts = _Shortcuts(definitions)
     bodies: dict[str, list[ast.stmt]] = defaultdict(list)
     for symbol, definition in definitions.items():
         module, _, name = symbol.rpartition(".")
-        bodies[module].append(_Comparisons().visit(definition))
+        bodies[module].append(shortcuts.visit(definition))
         if isinstance(definition, ast.ClassDef | ast.FunctionDef):
             definition.name = name
             bodies[module].append(assign(symbol, ast.Name(name, ast.Load())))
