@@ -71,9 +71,13 @@ class Branch(Tree):
         best = None
         level = MAX_DEPTH
         for n in self.neighbors.values():
+            status, plan = n.status, n.plan
+            # The best link costs 4, so most neighbours are ruled out at a glance.
+            if status.cost + 4 >= best_cost and status.level >= level:
+                continue
             if not (orders.includes(n) and n.link()) or n.silent(now_ms):
                 continue
-            status, plan, cost = n.status, n.plan, n.cost()
+            cost = n.cost()
             if n is parent or cost <= _GOOD_COST:
                 level = min(level, status.level)
             if status.is_child or self._only_parent not in (0, n.id):

@@ -9,7 +9,7 @@ from mote.config import Config
 from mote.control import Control
 from mote.log import Log
 from mote.orders import Orders
-from mote.wire import CHECK, COLOR, DISCOVER, FREEZE, MAX_SLOTS, NO_SLOT, RUN, SEARCH
+from mote.wire import CHECK, COLOR, DISCOVER, FREEZE, MAX_DEPTH, MAX_SLOTS, NO_SLOT, RUN, SEARCH
 
 _TRY_FRAMES = const(45)  # how long a target is searched for
 _LAST_TRY_FRAMES = const(500)  # when it is only one slot below the frame
@@ -66,7 +66,7 @@ class Conductor:
         elif order == DISCOVER:
             self._issue(FREEZE)
         elif order == FREEZE and config.mac == "tdma":
-            self._issue(COLOR, report.peak + 2)
+            self._issue(COLOR, min(report.peak, MAX_DEPTH) + 2)
         else:
             self._formed_size = report.size
             orders.basis = step

@@ -8,7 +8,7 @@ from micropython import const
 
 from mote import wire
 from mote.agent import Agent, order
-from mote.neighbors import MAX_NEIGHBORS, UNKNOWN, Neighbor
+from mote.neighbors import MAX_NEIGHBORS, ONE_FRAME, UNKNOWN, Neighbor
 from mote.orders import Orders
 from mote.wire import COLOR, DISCOVER, FREEZE, NO_DEPTH, NO_SLOT, RIPE_FRAMES
 
@@ -81,7 +81,9 @@ class Formation:
             return [self._id]
         waiting = []
         for n in self._neighbors.values():
-            quality = 0 if n.status is UNKNOWN else n.quality()
+            if n.status is UNKNOWN or (n.status.ripe and orders.includes(n)):
+                continue
+            quality = n.quality()
             if (quality >= 25 and not orders.includes(n) and not n.silent(now_ms)) or (
                 quality >= 40 and not n.status.ripe and not n.has_left(now_ms, 5)
             ):
@@ -131,10 +133,11 @@ class Formation:
     def _color(self, orders: Orders, now_ms: int) -> Agent:
         children = [n.id for n in self._tree.children]
         agent = self._agent = self._agent or self._make_agent(orders.argument, children)
-        near = set(self._find_near(orders, now_ms))
-        for mote in agent.relatives():
-            if mote not in (children if mote in agent.children else near):
-                agent.forget(mote)
+        near = self._find_near(orders, now_ms)
+        for mote in set(agent.children).difference(children):
+            agent.forget(mote)
+        for mote in set(agent.stepparents + agent.stepchildren).difference(near):
+            agent.forget(mote)
         for mote in children:
             if mote not in agent.children:
                 agent.forget(mote)
@@ -147,12 +150,12 @@ class Formation:
 
     def _find_near(self, orders: Orders, now_ms: int) -> list[int]:
         """Those whose links may well be good. The fewer the samples, the more benefit of doubt."""
-        best_quality = 0
-        for n in self._neighbors.values():
-            best_quality = max(best_quality, n.quality())
+        qualities = [n.quality() for n in self._neighbors.values()]
+        best_quality = max(qualities + [0])
         near = []
-        for n in self._neighbors.values():
-            quality, least = n.quality(), min(45, 12 + n.sent()) * best_quality // 100
+        for n, quality in zip(self._neighbors.values(), qualities):
+            sent = n.tally // ONE_FRAME
+            least = (45 if sent > 33 else 12 + sent) * best_quality // 100
             if (
                 quality >= least
                 and quality + n.out >= 5 * least // 2

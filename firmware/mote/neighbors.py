@@ -46,10 +46,6 @@ class Neighbor:
         """Take its next frame for news, since not all that it says is kept."""
         self.version |= ISSUE_MASK
 
-    def sent(self) -> int:
-        """How many frames its quality is judged by."""
-        return self.tally // ONE_FRAME
-
     def quality(self) -> int:
         """Percent of its frames that arrive here."""
         return 100 * (self.tally & _HEARD_MASK) // ((self.tally >> _HEARD_BITS) + 16)
@@ -81,7 +77,8 @@ class Neighbor:
     def has_left(self, now_ms: int, frames: int = 10) -> bool:
         """Like `silent`, but a weak link that is no tree link is not worth a long wait."""
         pace_ms = PACE_UNIT_MS * self.status.pace
-        return ticks.diff(now_ms, self.heard_ms) > min(frames * pace_ms, pace_ms + _ANSWER_MS)
+        age_ms = ticks.diff(now_ms, self.heard_ms)
+        return age_ms > frames * pace_ms or age_ms > pace_ms + _ANSWER_MS
 
     def link(self) -> int:
         """Percent of exchanges that succeed both ways, and 0 only if one way is unproven."""
@@ -102,7 +99,7 @@ class Neighbors:
         if len(self.by_id) < MAX_NEIGHBORS:
             return True
         for neighbor in self.by_id.values():
-            if not neighbor.interferes and neighbor.sent() > 32:
+            if not neighbor.interferes and neighbor.tally > FULL_TALLY // 2:
                 del self.by_id[neighbor.id]
                 return True
         return False

@@ -42,7 +42,8 @@ class Pacer:
             # neighbour sets the limit, since it hears senders that cannot hear each other.
             crowd = len(control.neighbors) + control.strangers
             for n in control.neighbors.values():
-                crowd = max(crowd, n.status.crowd + 2)
+                if n.status.crowd + 2 > crowd:
+                    crowd = n.status.crowd + 2
             gap_ms = max(20 + 4 * crowd, 2 * frame_ms)
             pace_ms = max(200, 2 * gap_ms if frame_ms else 3 * gap_ms)
             if control.orders.order >= RUN and not frame_ms:

@@ -110,6 +110,18 @@ def test_with_a_key_a_replayed_frame_changes_nothing():
         assert_counted_and_dropped(mote, frame, address)
 
 
+def test_a_child_that_reports_an_absurd_depth_gap_gets_a_possible_order():
+    [root] = [x for x in specimens() if x.name == f"1 phase=tree order={wire.FREEZE}"]
+    mote = Revived(root)
+    control = mote.runner.mote.control
+    for child in control.tree.children:
+        child.status = child.status._replace(step=control.orders.step, size=1, peak=0xFFFF)
+    for neighbor in control.neighbors.values():
+        neighbor.status = neighbor.status._replace(step=control.orders.step)
+    mote.take_turn()
+    assert (control.orders.order, control.orders.argument) == (wire.COLOR, wire.MAX_DEPTH + 2)
+
+
 def test_a_number_beyond_the_small_integers_is_counted_and_changes_nothing():
     for specimen in specimens():
         frame, address, *_ = specimen.next_frames[0]

@@ -1,6 +1,7 @@
 """Small programs give the same answers linked as they do plain, or are refused."""
 
 import ast
+import re
 import sys
 import textwrap
 from pathlib import Path
@@ -140,3 +141,8 @@ def test_an_overlay_takes_what_only_it_needs_and_borrows_the_rest(monkeypatch):
 def test_what_cannot_be_linked_safely_is_refused(source, cause):
     with pytest.raises(LinkError, match=f"mote/odd.py, {cause}"):
         link_small(sources_with("result = 0") | {"odd": source.encode()})
+
+
+def test_a_double_assignment_stays_in_the_form_that_allocates_nothing():
+    linked = link_small(sources_with("result, level = box.trail, box.level"))
+    assert re.search(r"result_, level_ = box_\.\w+, box_\.\w+\n", linked.modules["runner"])

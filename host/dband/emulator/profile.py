@@ -33,14 +33,14 @@ class Profile:
 
     # Interpreter time per frame, from benchmarks/mote.py. `handle` is for a frame heard, and
     # `compose` for a frame sent by a mote with up to ten neighbours.
-    handle_us: float = 1850
-    handle_forming_us: float = 2700
-    handle_packing_us: float = 2700
-    compose_us: float = 4100
-    compose_forming_us: float = 8400
-    compose_packing_us: float = 12_000
-    compose_per_neighbor_us: float = 300
-    authenticate_us: float = 370
+    handle_us: float = 1950
+    handle_forming_us: float = 2850
+    handle_packing_us: float = 2600
+    compose_us: float = 4200
+    compose_forming_us: float = 8300
+    compose_packing_us: float = 11_900
+    compose_per_neighbor_us: float = 310
+    authenticate_us: float = 470
     print_us: float = 790
 
     def __post_init__(self) -> None:

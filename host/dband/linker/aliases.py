@@ -52,6 +52,14 @@ def _by_use(trees: Iterable[ast.AST]) -> list[str]:
     return [name for name, _ in uses.most_common()]
 
 
+def _bare_tuples(tree: ast.AST) -> None:
+    """`a, b = (c, d)`, as `unparse` would write it, makes MicroPython allocate the tuple."""
+    for node in ast.walk(tree):
+        match node:
+            case ast.Assign([ast.Tuple()], ast.Tuple([_, _, *_] as items)):
+                node.value = ast.Name(", ".join(map(ast.unparse, items)), ast.Load())
+
+
 class Aliases(ast.NodeVisitor):
     """Attributes are looked up apart from variables, so both draw on the same words."""
 
@@ -90,6 +98,7 @@ class Aliases(ast.NodeVisitor):
         """The unit's source, with its commonest names mentioned first."""
         self.visit(unit)
         commonest = ".".join(_by_use([unit])[:_ONE_BYTE_NAMES])
+        _bare_tuples(unit)
         return f"__name__ or __name__.{commonest}\n{ast.unparse(ast.fix_missing_locations(unit))}\n"
 
     def of_function(self, name: str) -> str:
