@@ -70,7 +70,7 @@ class Formation:
             self._depth, self._moved = self._tree.depth, sent
             self._tree.settled = False
         # More links become known with every frame, so the first choice is not yet final.
-        undecided = not self._tree.settled or sent < 2 * RIPE_FRAMES
+        undecided = not self._tree.settled or sent < 2 * RIPE_FRAMES or not sent & 3
         if sent >= RIPE_FRAMES - _STEADY_FRAMES and sent > self._moved and undecided:
             self._share_parent(orders, now_ms)
         if sent < RIPE_FRAMES or sent - self._moved < _STEADY_FRAMES:
@@ -111,7 +111,8 @@ class Formation:
         if len(equals) >= _MANY_PARENTS:
             equals.sort(key=lambda n: order(n.id))
             favorites = equals[: 1 + len(equals) // (4 * _MANY_PARENTS)]
-            tree.take(max(favorites, key=Neighbor.link), now_ms)
+            if not (tree.settled and parent in favorites):
+                tree.take(max(favorites, key=Neighbor.link), now_ms)
             tree.settled = True
 
     def _freeze(self, orders: Orders, now_ms: int) -> list[int]:
