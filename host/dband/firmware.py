@@ -53,11 +53,8 @@ class Image:
         if name not in self._modules:
             if self._is_linked:
                 raise ImportError(f"no module named '{name}'")
-            path = FIRMWARE_DIR.joinpath(*name.split("."))
             module = ModuleType(name)
-            self.run(
-                compiled(path / "__init__.py" if path.is_dir() else path.with_suffix(".py")), module
-            )
+            self.run(compiled(PACKAGE_DIR / f"{name.partition('.')[2] or '__init__'}.py"), module)
             self._modules[name] = module
         return self._modules[name]
 

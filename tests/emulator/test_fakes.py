@@ -75,6 +75,24 @@ def test_a_blocking_receive_ends_on_a_tick(on_motes):
     assert logged[0] == "[10000, 10000, 10000, 10000]"
 
 
+def test_a_waiting_reader_gets_each_frame_on_the_tick_after_it_arrived(on_motes):
+    logged = on_motes("""
+        radio.recvinto(inbox, 1)
+        tick = time.ticks_us()
+        time.sleep_ms(100 * mote.is_root)
+        for number in range(5):
+            if mote.is_root:
+                time.sleep_ms(33)
+                radio.send(ALL, bytes([number]))
+            elif radio.recvinto(inbox, 1000):
+                late_ms = time.ticks_diff(time.ticks_ms(), inbox[3] & 0x3FFFFFFF)
+                past_tick_us = time.ticks_diff(time.ticks_us(), tick) % 10_000
+                mote.log((inbox[1][0], 2 <= late_ms <= 13, round(past_tick_us, -2)))
+    """)
+    handling_us = round(Profile.handle_us + Profile.authenticate_us, -2)
+    assert logged[:5] == [f"({number}, True, {handling_us})" for number in range(5)]
+
+
 def test_a_frame_is_stamped_when_it_arrives_not_when_it_is_read(on_motes):
     logged = on_motes("""
         time.sleep_ms(100)

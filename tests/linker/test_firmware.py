@@ -1,6 +1,8 @@
 """The firmware does the very same linked as it does plain, under CPython and MicroPython."""
 
+import os
 import shutil
+import subprocess
 import sys
 from pathlib import Path
 
@@ -77,6 +79,20 @@ def test_an_error_in_linked_code_is_placed_by_its_true_name(tmp_path):
     tape = taping.record(tmp_path, neighbors=4, steady_s=1)["relay"]
     printed = run_native(tape.folder, (PLAY % tape.seed).replace("stand_ins.run_main()", BREAK))
     assert "in composer.Composer.compose TypeError" in lines.unescape(printed).decode()
+
+
+def test_every_process_links_to_the_same_text_so_that_boards_stay_up_to_date():
+    code = (
+        "from dband import firmware; from dband.linker.small import link_small;"
+        "print(link_small(firmware.sources()))"
+    )
+    texts = {
+        subprocess.check_output(
+            [sys.executable, "-c", code], env=os.environ | {"PYTHONHASHSEED": n}
+        )
+        for n in "12"
+    }
+    assert len(texts) == 1
 
 
 def test_a_mote_holds_only_the_overlays_that_it_needs_and_waits_for_each():

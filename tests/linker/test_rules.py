@@ -91,6 +91,7 @@ def outcome(*codes):
         "result = [box.lift() for _ in range(3)]",
         "result = 0\nwhile box.lift() < 40:\n    result += 1",
         "result = []\nfor value in (-5, 0, 1, 7):\n    result.append((box.sign(value), value))",
+        "result = [n for n in range(min(box.level, 3))]",
         "result = 7\nresult = box.sign(result)",
         "result = 0\nfor _ in range(3):\n    result += box.first_odd([2, 3, 5])",
         "result = min(box.mark(3), box.lift()), max(0, min(box.level, 5)), min(1, 1.0)",
@@ -133,13 +134,18 @@ def test_an_overlay_takes_what_only_it_needs_and_borrows_the_rest(monkeypatch):
     ("source", "cause"),
     [
         ("X = 1\ndef f(X):\n    return X\n", "line 2: the local X hides a global"),
+        ("def f(len):\n    pass\n", "line 1: the local len hides a global"),
+        ("def f():\n    def g():\n        pass\n", "line 2: a function may not define"),
+        ("def f(:\n", "line 1: invalid syntax"),
+        ("from mote.runner import Walker\n", "line 1: there is no Walker in mote.runner"),
+        ("def f():\n    from mote.gone import x\n", "line 2: there is no x in mote.gone"),
         ("print(1)\n", "line 1: a module may only import and define"),
         ("class A:\n    count = 0\n", "line 2: a class may only define methods"),
         ("from mote import runner\ndef f():\n    return runner\n", "line 3: modules and globals"),
     ],
 )
 def test_what_cannot_be_linked_safely_is_refused(source, cause):
-    with pytest.raises(LinkError, match=f"mote/odd.py, {cause}"):
+    with pytest.raises(LinkError, match=f"odd.py, {cause}"):
         link_small(sources_with("result = 0") | {"odd": source.encode()})
 
 

@@ -1,5 +1,6 @@
 """The program that goes on every board: the linked, compiled firmware and the app."""
 
+import functools
 import hashlib
 import re
 import subprocess
@@ -13,7 +14,7 @@ import mpy_cross
 
 from dband import bundled, firmware
 from dband.errors import InputError
-from dband.linker.small import link_small
+from dband.linker.small import Linked, link_small
 from dband.textfile import read_text
 
 PACKAGE = "/mote"
@@ -27,8 +28,9 @@ class Payload:
     """Safe to share between threads. Raises InputError for an app that does not compile."""
 
     def __init__(self, app: Path | None) -> None:
-        self._modules = firmware.sources()
-        self.sources = {f"{PACKAGE}/{name}.py": text for name, text in self._modules.items()}
+        modules = firmware.sources()
+        self.sources = {f"{PACKAGE}/{name}.py": text for name, text in modules.items()}
+        self._linked = _linked(tuple(modules.items()))
         self._scripts = {APP: _checked_app(app)} if app else {}
         self._scripts[MAIN] = (bundled.FIRMWARE_DIR / "main.py").read_bytes()
         everything = repr(self.sources | self._scripts).encode()
@@ -46,7 +48,7 @@ class Payload:
 
     def _package(self, mpy_version: int, micropython: tuple[int, ...]) -> dict[str, bytes]:
         """Linked bytecode that the board can load, or else the sources for it to compile."""
-        linked = link_small(self._modules)
+        linked = self._linked
         names = "".join(f"{alias} {name}\n" for alias, name in linked.functions.items())
         # mpy-cross ships older compilers too, for boards that cannot read its own format.
         for options in ([], ["--compat", ".".join(map(str, micropython))]):
@@ -60,6 +62,11 @@ class Payload:
             else:
                 return compiled
         return self.sources
+
+
+@functools.cache
+def _linked(modules: tuple[tuple[str, bytes], ...]) -> Linked:
+    return link_small(dict(modules))
 
 
 def _compile(source: bytes, name: str, *options: str) -> tuple[bytes, str]:

@@ -23,7 +23,7 @@ _ONE_BYTE_NAMES = 126  # bytecode numbers a module's names, and takes two bytes 
 def _words() -> Iterator[str]:
     for line in resources.files(__package__).joinpath("rom_names.txt").read_text().splitlines():
         yield from line.partition("#")[0].split()
-    yield from map("".join, itertools.product(string.ascii_uppercase, string.ascii_letters))
+    yield from map("".join, itertools.product(string.ascii_uppercase, string.digits))
 
 
 def _unused(words: Iterable[str], taken: set[str]) -> Iterator[str]:
@@ -60,33 +60,41 @@ def _bare_tuples(tree: ast.AST) -> None:
                 node.value = ast.Name(", ".join(map(ast.unparse, items)), ast.Load())
 
 
+def _attribute_aliases(
+    definitions: Mapping[str, ast.stmt], by_use: list[str], groups: list[set[str]]
+) -> dict[str, str]:
+    """Attributes share a word, unless some group has both."""
+    whole = ast.Module(list(definitions.values()), [])
+    defined = list(attributes.defined_in(whole))
+    own = set(defined) - set(attributes.foreign(definitions)) - PROBED
+    accessed = {node.attr for node in ast.walk(whole) if isinstance(node, ast.Attribute)}
+    words = list(_unused(_words(), accessed.union(defined) - own))
+    aliases: dict[str, str] = {}
+    for name in filter(own.__contains__, dict.fromkeys(by_use + defined)):
+        rivals = set[str]().union(*(group for group in groups if name in group))
+        aliases[name] = next(_unused(words, {aliases[other] for other in rivals & aliases.keys()}))
+    return aliases
+
+
 class Aliases(ast.NodeVisitor):
     """Attributes are looked up apart from variables, so both draw on the same words."""
 
     def __init__(self, definitions: Mapping[str, ast.stmt], families: list[set[str]]) -> None:
         whole = ast.Module(list(definitions.values()), [])
-        defined = list(attributes.defined_in(whole))
-        own = set(defined) - set(attributes.foreign(definitions)) - PROBED
-        names = list(dict.fromkeys(_by_use([whole]) + defined + list(definitions)))
-        accessed = {node.attr for node in ast.walk(whole) if isinstance(node, ast.Attribute)}
-        words = list(_unused(_words(), accessed.union(defined) - own))
-        # Attributes share a word unless they meet on one object. Tracebacks need one per function.
-        groups = [*families, {each.name for each in _functions(whole)}]
-        self._attributes: dict[str, str] = {}
-        for name in filter(own.__contains__, names):
-            rivals = set[str]().union(*(group for group in groups if name in group))
-            taken = {self._attributes[other] for other in rivals & self._attributes.keys()}
-            self._attributes[name] = next(_unused(words, taken))
+        by_use, functions = _by_use([whole]), list(_functions(whole))
+        # Each function needs a word of its own, for a traceback to tell which it was.
+        function_names = {function.name for function in functions}
+        self._attributes = _attribute_aliases(definitions, by_use, [*families, function_names])
+        methods = {self._attributes.get(name, name) for name in function_names}
 
         # Callers may pass these by name.
-        self._keywords = {node.arg for node in ast.walk(whole) if isinstance(node, ast.keyword)}
+        self._keywords = {x.arg for x in ast.walk(whole) if isinstance(x, ast.keyword) and x.arg}
         self._keywords |= set(_parameters(definitions[attributes.APP_CLASS])) - {"self"}
-        reserved = {*filter(None, self._keywords), *PROBED, *(vars(builtins).keys() & set(names))}
+        reserved = self._keywords | PROBED | vars(builtins).keys() & by_use
         words = list(_unused([*self._attributes.values(), *_words()], reserved))
-        self._parameters = words[: max(len(_parameters(each)) for each in _functions(whole))]
-        methods = {self._attributes.get(each.name, each.name) for each in _functions(whole)}
+        self._parameters = words[: max(len(_parameters(function)) for function in functions)]
         self._globals: dict[str, str] = {}
-        for symbol in filter(definitions.__contains__, names):
+        for symbol in filter(definitions.__contains__, dict.fromkeys([*by_use, *definitions])):
             taken = {*self._parameters, *self._globals.values()}
             if isinstance(definitions[symbol], ast.FunctionDef):
                 taken |= methods

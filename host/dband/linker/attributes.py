@@ -66,8 +66,7 @@ def families(definitions: Mapping[str, ast.stmt]) -> Iterator[set[str]]:
         return names.union(*(of_class(definitions[base.id]) for base in getattr(node, "bases", ())))
 
     for definition in definitions.values():
-        yield (
-            set(defined_in(definition))
-            if isinstance(definition, ast.Assign)
-            else of_class(definition)
-        )
+        if isinstance(definition, ast.Assign):
+            yield set(defined_in(definition))
+        elif isinstance(definition, ast.ClassDef):
+            yield of_class(definition)

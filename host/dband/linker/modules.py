@@ -1,20 +1,22 @@
 """Reads the firmware's modules, and ties each global name to the one place that defines it."""
 
 import ast
+import builtins
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from dband.firmware import PACKAGE
+from dband.errors import InputError
+from dband.firmware import PACKAGE, PACKAGE_DIR
 
 _TOP = "__init__"
 
 
-class LinkError(Exception):
+class LinkError(InputError):
     """The firmware has something that the linker cannot carry over safely."""
 
-    def __init__(self, module: str, node: ast.stmt | ast.expr, cause: str) -> None:
-        super().__init__(f"{PACKAGE}/{module}.py, line {node.lineno}: {cause}")
+    def __init__(self, module: str, place: ast.stmt | ast.expr | SyntaxError, cause: str) -> None:
+        super().__init__(cause, PACKAGE_DIR / f"{module}.py", place.lineno)
 
 
 @dataclass(frozen=True)
@@ -95,8 +97,12 @@ class _Resolver(ast.NodeTransformer):
         self._scopes = scopes
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        if hidden := self._scopes[self._module].keys() & set(bound_names(node)):
+        outer = self._scopes[self._module].keys() | vars(builtins).keys() - {"_"}
+        if hidden := outer.intersection(bound_names(node)):
             raise LinkError(self._module, node, f"the local {min(hidden)} hides a global")
+        for inner in ast.walk(node):
+            if inner is not node and isinstance(inner, ast.FunctionDef | ast.ClassDef | ast.Global):
+                raise LinkError(self._module, inner, "a function may not define, or set a global")
         return self.generic_visit(node)
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
@@ -109,7 +115,7 @@ class _Resolver(ast.NodeTransformer):
         if overlay := own_module(node):
             for alias in node.names:
                 alias.asname = alias.asname or alias.name
-                alias.name = str(self._scopes[overlay][alias.name])
+                alias.name = str(self._member(overlay, alias.name, node))
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
@@ -119,8 +125,13 @@ class _Resolver(ast.NodeTransformer):
         if isinstance(node.value, ast.Name):
             owner = self._scopes[self._module].get(node.value.id)
             if isinstance(owner, _Sibling):
-                return self._expression(self._scopes[owner.module][node.attr], node)
+                return self._expression(self._member(owner.module, node.attr, node), node)
         return self.generic_visit(node)
+
+    def _member(self, owner: str, name: str, place: ast.stmt | ast.expr) -> _Meaning:
+        if name not in self._scopes.get(owner, ()):
+            raise LinkError(self._module, place, f"there is no {name} in {PACKAGE}.{owner}")
+        return self._scopes[owner][name]
 
     def _expression(self, meaning: _Meaning | None, node: ast.Name | ast.Attribute) -> ast.expr:
         if meaning is None:
@@ -147,11 +158,14 @@ class Program:
     def _read(self, module: str) -> dict[str, _Meaning]:
         if module not in self._scopes:
             scope = self._scopes[module] = {}
-            tree = _WithoutTypes().visit(ast.parse(self._sources[module], f"{module}.py"))
+            try:
+                tree = _WithoutTypes().visit(ast.parse(self._sources[module]))
+            except SyntaxError as error:
+                raise LinkError(module, error, error.msg) from None
             defined = []
             for statement in tree.body:
                 if isinstance(statement, ast.Import | ast.ImportFrom):
-                    scope.update(self._imports(statement))
+                    scope.update(self._imports(module, statement))
                     continue
                 name = self._defined_name(module, statement)
                 if (constant := _constant(statement)) is None:
@@ -160,7 +174,9 @@ class Program:
             self._unresolved += defined
         return self._scopes[module]
 
-    def _imports(self, statement: ast.Import | ast.ImportFrom) -> Iterator[tuple[str, _Meaning]]:
+    def _imports(
+        self, module: str, statement: ast.Import | ast.ImportFrom
+    ) -> Iterator[tuple[str, _Meaning]]:
         source = own_module(statement)
         for alias in statement.names:
             meaning: _Meaning
@@ -168,6 +184,9 @@ class Program:
                 self._read(alias.name)
                 meaning = _Sibling(alias.name)
             elif source:
+                if source not in self._sources or alias.name not in self._read(source):
+                    cause = f"there is no {alias.name} in {PACKAGE}.{source}"
+                    raise LinkError(module, statement, cause)
                 meaning = self._read(source)[alias.name]
             else:
                 origin = getattr(statement, "module", None)

@@ -32,6 +32,9 @@ class _Shortcuts(ast.NodeTransformer):
         }
         self._numbers = itertools.count()
 
+    def visit_comprehension(self, node: ast.comprehension) -> ast.AST:
+        return node  # `:=` is not allowed there
+
     def visit_Call(self, node: ast.Call) -> ast.AST:
         self.generic_visit(node)
         match node:
