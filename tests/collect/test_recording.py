@@ -231,7 +231,7 @@ def test_a_duration_ends_the_run_and_a_failed_port_gives_status_1(dband, tmp_pat
         (["--port", "absent"], "absent: no such port"),
         (["--port", "http://127.0.0.1:1"], "a remote port is"),
         (["--duration", "nan"], "not a finite number"),
-        (["--send", "z", "hi"], "bench.toml: no mote is called 'z'; its motes are a, b"),
+        (["--send", "z", "hi"], "bench.toml: no mote is called 'z'; the motes are a, b"),
         (["--send-all", "x" * 65], "1 to 64 bytes"),
         (["--rebuild", "."], "not a run"),
     ],

@@ -11,8 +11,7 @@ from dband.boards.progress import in_parallel
 from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import json_option
 from dband.errors import InputError
-from dband.runs.wording import some_names
-from dband.terminal import printable, warn
+from dband.terminal import printable, some_names, warn
 
 
 @click.command("boards")

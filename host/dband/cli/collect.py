@@ -21,8 +21,7 @@ from dband.collect.live import Display
 from dband.collect.switchboard import Switchboard
 from dband.errors import InputError
 from dband.runs.show import show_result
-from dband.runs.wording import some_names
-from dband.terminal import printable
+from dband.terminal import no_such_mote
 
 
 @contextmanager
@@ -45,8 +44,7 @@ def _messages(
 ) -> list[Message]:
     for name, _ in send:
         if bench.boards and not bench.named(name):
-            known = printable(some_names(bench.ids))
-            raise InputError(f"no mote is called {name!r}; its motes are {known}", bench.path)
+            raise InputError(no_such_mote(name, bench.ids), bench.path)
     pairs = [*send, *((None, text) for text in send_all)]
     return [Message.checked(name, os.fsencode(text)) for name, text in pairs]
 

@@ -26,8 +26,8 @@ from dband.emulator import Profile, Settings
 from dband.emulator.profile import read_profile
 from dband.errors import InputError
 from dband.processes import usable_cores
-from dband.runs.wording import duration, percent, some_names
-from dband.terminal import warn
+from dband.runs.wording import duration, percent
+from dband.terminal import some_names, warn
 from dband.topology import Topology
 
 _DEFAULT_LOAD_PER_S = 25

@@ -7,8 +7,7 @@ from dataclasses import dataclass
 from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.strangers import KINDS as STRANGERS
 from dband.errors import InputError
-from dband.runs.wording import some_names
-from dband.terminal import printable
+from dband.terminal import no_such_mote
 
 FORMS = {
     "kill": "kill:NAME@T",
@@ -87,8 +86,7 @@ def parse_fault(spec: str, motes: Collection[str]) -> Fault:
         if not at:
             raise ValueError("it needs a time")
         return _read(kind, subject, when, motes)
-    except KeyError as name:
-        cause = f"no mote is called {name}; the motes are {printable(some_names(motes))}"
-        raise InputError(f"fault {spec!r}: {cause}") from None
+    except KeyError as error:
+        raise InputError(f"fault {spec!r}: {no_such_mote(error.args[0], motes)}") from None
     except ValueError as error:
         raise InputError(f"fault {spec!r}: {error}; write {FORMS[kind]}") from None

@@ -12,7 +12,7 @@ from rich.text import Text
 from dband.runs import wording
 from dband.runs.readings import TAIL_S
 from dband.runs.wording import Result, count, duration, percent
-from dband.terminal import printable, warn
+from dband.terminal import printable, some_names, warn
 
 _MOST_ROWS = 64  # beyond this, a table of motes scrolls the verdict's context away
 _MOST_SENTENCES = 20
@@ -94,7 +94,7 @@ def _slot_table(result: Result) -> Table:
         senders.setdefault(place["slot"], []).append(name)
     table = _table("slot", "motes")
     for slot in sorted(senders):
-        table.add_row(str(slot), Text(printable(wording.some_names(senders[slot], 16))))
+        table.add_row(str(slot), Text(printable(some_names(senders[slot], 16))))
     return table
 
 

@@ -1,9 +1,10 @@
 """A result in words, for the terminal and the report alike."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dband.checker import Conflict
+from dband.terminal import some_names
 
 Result = Mapping[str, Any]
 
@@ -21,12 +22,6 @@ def succeeded(result: Result) -> bool:
 
 def count(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def some_names(names: Iterable[str], most: int = 12) -> str:
-    listed = list(names)
-    more = f" and {len(listed) - most} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + more
 
 
 def percent(share: float) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 from dband.errors import InputError
+from dband.terminal import no_such_mote
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -42,6 +43,5 @@ class Topology:
         if name is None:
             return self.motes[0]
         if name not in self.motes:
-            some = ", ".join(self.motes[:8]) + (", ..." if len(self.motes) > 8 else "")
-            raise InputError(f"no mote is called {name!r}; its motes are {some}", self.name)
+            raise InputError(no_such_mote(name, self.motes), self.name)
         return name
