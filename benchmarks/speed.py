@@ -14,7 +14,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -182,19 +182,20 @@ def show_slow(duration_s: int = 1800) -> None:
 
 
 def show_scale(duration_s: int = 300) -> None:
-    runs = []
-    for motes in (100, 1000):
-        runs.append(apart(run_dband, network(motes), duration_s, 60))
-        print(f"  {duration_s:g} s at one reading a minute")
-        show_run(runs[-1])
-    small, large = runs
-    for label, few, many in (
-        ("from power-on", small.whole, large.whole),
-        ("in the steady state", small.steady, large.steady),
-    ):
-        if few and many:
-            growth = few.receptions_per_cpu_s() / many.receptions_per_cpu_s()
-            print(f"The cost per reception grows {growth:.2f} times {label}")
+    """The small network runs over and over beside the large one, so both meet the same load."""
+    few, many = network(100), network(1000)
+    with ThreadPoolExecutor(1) as pool:
+        pending = pool.submit(apart, run_dband, many, duration_s, 60)
+        repeats = [apart(run_dband, few, duration_s, 60)]
+        while not pending.done():
+            repeats.append(apart(run_dband, few, duration_s, 60))
+    small, large = Work(*np.mean([run.whole for run in repeats], axis=0)), pending.result()
+    print(f"  {duration_s:g} s from power-on, at one reading a minute")
+    show_work(f"100, mean of {len(repeats)}", small)
+    show_work("1,000", large.whole)
+    print(f"  {large.verdict}; peak {large.peak_mb[-1]:.0f} MB")
+    growth = small.receptions_per_cpu_s() / large.whole.receptions_per_cpu_s()
+    print(f"The cost per reception grows {growth:.2f} times")
 
 
 def show_memory(duration_s: int = 4 * 3600) -> None:
