@@ -17,10 +17,9 @@ def named(graph):
 class Scene(Emulation):
     """An emulation that keeps every record, and can act at given seconds."""
 
-    def __init__(self, topology, **settings):
-        super().__init__(
-            named(topology) if isinstance(topology, nx.Graph) else topology, Settings(**settings)
-        )
+    def __init__(self, topology, linked=True, **settings):
+        topology = named(topology) if isinstance(topology, nx.Graph) else topology
+        super().__init__(topology, Settings(**settings), linked=linked)
         self.records = []
         self.actions = {}
         for device in self.devices.values():

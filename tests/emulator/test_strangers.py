@@ -45,7 +45,9 @@ def beliefs(mote):
 
 @pytest.mark.parametrize("faults", [(), ("reboot:2@20",), ("reboot:3@20",), ("reboot:1@20",)])
 def test_no_recorded_frame_changes_anything_even_after_a_reboot(faults):
-    scene = Scene(generate.line(3), keyed=True, faults=faults, interval_s=1, duration_s=45)
+    scene = Scene(
+        generate.line(3), linked=False, keyed=True, faults=faults, interval_s=1, duration_s=45
+    )
     recorded = []
     scene.medium.taps.append(lambda us, *frame: us < 40e6 and recorded.append(frame))
     scene.type_at(15, "1", b"send all open\n")
@@ -80,7 +82,9 @@ def test_a_rebooted_mote_does_not_take_recordings_for_its_neighbours():
 
 @pytest.mark.parametrize("faults", [("kill:1@20",), ("kill:2@20", "reboot:1@20")])
 def test_a_recording_played_when_the_clock_shows_its_time_again_is_refused(faults):
-    scene = Scene(generate.line(2), keyed=True, faults=faults, interval_s=1, duration_s=200)
+    scene = Scene(
+        generate.line(2), linked=False, keyed=True, faults=faults, interval_s=1, duration_s=200
+    )
     recorded, known = [], []
     scene.medium.taps.append(lambda us, *frame: 10e6 < us < 20e6 and recorded.append(frame))
 

@@ -7,7 +7,7 @@ from math import floor, inf
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
-from greenlet import greenlet
+from greenlet import getcurrent, greenlet
 
 from dband.bundled import FIRMWARE_DIR
 from dband.emulator.kernel import Kernel, Task
@@ -30,6 +30,12 @@ class Reset(BaseException):
 
 
 class Device(Task):
+    __slots__ = (
+        "__dict__", "_fifo_empty_us", "_line", "antenna", "base_ms", "base_us", "driver", "files",
+        "main", "modules", "ms_per_us", "name", "on_reset", "powered", "print_line", "profile",
+        "rate", "tick_origin_us", "tick_us", "typed", "was_reset", "wlan",
+    )  # fmt: skip
+
     def __init__(
         self,
         name: str,
@@ -86,7 +92,9 @@ class Device(Task):
 
     def power_on(self, image: Image, at_us: float) -> None:
         self.powered, self.was_reset = True, False
-        self.greenlet = greenlet(lambda: self._live(image))
+        # Started from here, all motes use one piece of the C stack, which stays in the cache.
+        self.greenlet = greenlet(self._live)
+        self.greenlet.switch(image, getcurrent())
         self.wake_at(at_us + 1e6 * self.profile.boot_s)
 
     def power_off(self) -> None:
@@ -96,7 +104,8 @@ class Device(Task):
             self.greenlet.throw()
             self._wipe()
 
-    def _live(self, image: Image) -> None:
+    def _live(self, image: Image, starter: greenlet) -> None:
+        starter.switch()
         while True:
             try:
                 image.run(compiled(FIRMWARE_DIR / "main.py"), self.main)

@@ -1,6 +1,7 @@
 """Builds a network of devices, runs it, and hands their serial lines to the recorder."""
 
 import contextlib
+import gc
 import random
 from collections.abc import Callable
 from dataclasses import replace
@@ -25,6 +26,7 @@ from dband.topology import Topology
 
 Progress = Callable[[float, Recorder], None]
 _MAX_MOTES = 65_534
+_OBJECTS_PER_COLLECTION = 20_000  # motes make few cycles, and looking for them is slow
 
 
 def _read_app(path: Path) -> bytes:
@@ -186,6 +188,8 @@ class Emulation:
         """`progress` is called every emulated second. `extra` is added to the result."""
         with contextlib.ExitStack() as cleanup:
             cleanup.callback(self.recorder.close)
+            cleanup.callback(gc.set_threshold, *gc.get_threshold())
+            gc.set_threshold(_OBJECTS_PER_COLLECTION)
             for device in self.devices.values():
                 cleanup.callback(device.power_off)
             if self.settings.pcap:

@@ -41,6 +41,8 @@ class Kernel:
 class Task:
     """A thread of control. Its clock runs ahead of the kernel's while it only computes."""
 
+    __slots__ = ("_alarm_us", "greenlet", "kernel", "now_us", "stalled_until_us", "wake_us")
+
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
         self.now_us = self.stalled_until_us = 0.0

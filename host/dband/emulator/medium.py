@@ -35,6 +35,8 @@ class Carrier:
 
 
 class Antenna:
+    __slots__ = ("address", "carrier", "channel", "jammed_until_us", "links", "listener")
+
     def __init__(self, address: bytes) -> None:
         self.address = address
         self.channel = 1
@@ -47,6 +49,11 @@ class Antenna:
 
 class Link:
     """One direction. It loses a share of its frames in bursts, and the rest one by one."""
+
+    __slots__ = (
+        "burst_chance", "chance", "cut", "in_burst", "lossy", "noise_chance", "receiver",
+        "state_until_us",
+    )  # fmt: skip
 
     def __init__(self, receiver: Antenna, pdr: float, loss: float, burst_share: float) -> None:
         self.receiver = receiver

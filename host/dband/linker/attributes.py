@@ -53,20 +53,23 @@ def foreign(definitions: Mapping[str, ast.stmt]) -> Iterator[str]:
                 yield inner.value  # it may be meant for getattr
 
 
+def of_class(node: ast.stmt, definitions: Mapping[str, ast.stmt]) -> set[str]:
+    """The attributes that its objects may have, inherited ones too."""
+    names = {x.attr for x in _accesses(node) if _is_on_self(x)}
+    for member in getattr(node, "body", ()):
+        if isinstance(member, ast.FunctionDef):
+            names.add(member.name)
+        elif isinstance(member, ast.AnnAssign):
+            names.add(ast.unparse(member.target))
+    for base in getattr(node, "bases", ()):
+        names |= of_class(definitions[base.id], definitions)
+    return names
+
+
 def families(definitions: Mapping[str, ast.stmt]) -> Iterator[set[str]]:
     """For each class or namedtuple, the attributes that one object may have."""
-
-    def of_class(node: ast.stmt) -> set[str]:
-        names = {x.attr for x in _accesses(node) if _is_on_self(x)}
-        for member in node.body if isinstance(node, ast.ClassDef) else ():
-            if isinstance(member, ast.FunctionDef):
-                names.add(member.name)
-            elif isinstance(member, ast.AnnAssign):
-                names.add(ast.unparse(member.target))
-        return names.union(*(of_class(definitions[base.id]) for base in getattr(node, "bases", ())))
-
     for definition in definitions.values():
         if isinstance(definition, ast.Assign):
             yield set(defined_in(definition))
         elif isinstance(definition, ast.ClassDef):
-            yield of_class(definition)
+            yield of_class(definition, definitions)

@@ -7,18 +7,17 @@ from collections.abc import Mapping
 from pathlib import Path
 from types import CodeType
 
-from dband.linker.attributes import fields_of
+from dband.linker.attributes import APP_CLASS, fields_of, of_class
 from dband.linker.callee import assign
 from dband.linker.inline import Inliner, Place
 from dband.linker.modules import Program
 from dband.linker.units import members_of_units
 
 _LARGE_NODES = 100  # beside a larger body the call costs little, and long jumps cost more
-_BUSIEST = "hear"  # called for every frame, and so worth it all the same
 
 
 def _is_worth_inlining(callee: Place, _caller: Place) -> bool:
-    return callee.function.name == _BUSIEST or len(list(ast.walk(callee.function))) < _LARGE_NODES
+    return len(list(ast.walk(callee.function))) < _LARGE_NODES
 
 
 class _Shortcuts(ast.NodeTransformer):
@@ -54,10 +53,23 @@ class _Shortcuts(ast.NodeTransformer):
         return ast.NamedExpr(ast.Name(name, ast.Store()), value), ast.Name(name, ast.Load())
 
 
+def _add_slots(definitions: Mapping[str, ast.stmt]) -> None:
+    """An object with slots is one piece of memory, so a large network misses the cache less."""
+    for symbol, node in definitions.items():
+        if isinstance(node, ast.ClassDef) and symbol != APP_CLASS:  # apps may add attributes
+            names = of_class(node, definitions)
+            for base in node.bases:
+                names -= of_class(definitions[ast.unparse(base)], definitions)
+            names -= {each.name for each in node.body if isinstance(each, ast.FunctionDef)}
+            slots = ast.Tuple([ast.Constant(name) for name in sorted(names)], ast.Load())
+            node.body.append(assign("__slots__", slots))
+
+
 def link_quick(sources: Mapping[str, bytes], folder: Path) -> tuple[dict[str, CodeType], list[str]]:
     """Each module's code, to be run in order in one namespace; and the modules a board has."""
     definitions = Program(sources).definitions
     units = list(members_of_units(definitions))
+    _add_slots(definitions)
     Inliner(definitions, _is_worth_inlining)
     shortcuts = _Shortcuts(definitions)
     bodies: dict[str, list[ast.stmt]] = defaultdict(list)

@@ -39,6 +39,13 @@ def _address(value: Any) -> bytes:
 
 
 class Driver:
+    __slots__ = (
+        "_active", "_completed", "_device", "_dropped", "_fault", "_handed", "_handle_us",
+        "_kernel", "_medium", "_peers", "_queued", "_random", "_reader_waits_from_us",
+        "_room_bytes", "_sending", "_settings", "_stamp_delay_max_us", "_stored", "last_stamps_ms",
+        "ring",
+    )  # fmt: skip
+
     def __init__(self, device: Device, medium: Medium, costs: Costs, rng: random.Random) -> None:
         self._device = device
         self._medium = medium
