@@ -4,7 +4,6 @@ import ast
 import re
 import sys
 import textwrap
-from pathlib import Path
 from types import ModuleType
 
 import pytest
@@ -101,7 +100,7 @@ def test_inlining_keeps_values_and_the_order_of_effects(body):
     sources = sources_with(body)
     expected = repr(outcome(sources["runner"]))
     assert repr(outcome(link_small(sources).modules["runner"])) == expected
-    assert repr(outcome(*link_quick(sources, Path("mote"))[0].values())) == expected
+    assert repr(outcome(*link_quick(sources)[0].values())) == expected
 
 
 def test_a_method_that_is_called_once_goes_and_the_rest_keep_a_name_each():

@@ -3,7 +3,7 @@
 from dband import firmware
 from dband.emulator.profile import Profile
 
-FLAGS_AT = 4
+FLAGS_AT: int = firmware.load("wire").FLAGS_AT
 _USUAL_NEIGHBORS = 10
 
 

@@ -28,7 +28,7 @@ def linked_firmware() -> tuple[dict[str, CodeType], list[str]]:
         return codes, importable
     from dband.linker.quick import link_quick
 
-    program = link_quick(sources, firmware.PACKAGE_DIR)
+    program = link_quick(sources)
     with contextlib.suppress(OSError):  # without a cache, each run only starts a second later
         write_atomically(_cache_file(sources), marshal.dumps(program))
     return program

@@ -66,8 +66,7 @@ class _Rewriter(ast.NodeTransformer):
 def _placed(tree: Node, call: ast.Call) -> Node:
     """A traceback will show the line of the call."""
     for node in ast.walk(tree):
-        if hasattr(call, "lineno"):
-            ast.copy_location(node, call)
+        ast.copy_location(node, call)
     return tree
 
 

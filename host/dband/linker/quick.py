@@ -1,12 +1,12 @@
-"""The firmware for CPython, with most calls inlined. Names, files and line numbers stay."""
+"""The firmware for CPython, with small functions inlined. Names, files and line numbers stay."""
 
 import ast
 import itertools
 from collections import defaultdict
 from collections.abc import Mapping
-from pathlib import Path
 from types import CodeType
 
+from dband.firmware import PACKAGE_DIR
 from dband.linker.attributes import APP_CLASS, fields_of, of_class
 from dband.linker.callee import assign
 from dband.linker.inline import Inliner, Place
@@ -65,7 +65,7 @@ def _add_slots(definitions: Mapping[str, ast.stmt]) -> None:
             node.body.append(assign("__slots__", slots))
 
 
-def link_quick(sources: Mapping[str, bytes], folder: Path) -> tuple[dict[str, CodeType], list[str]]:
+def link_quick(sources: Mapping[str, bytes]) -> tuple[dict[str, CodeType], list[str]]:
     """Each module's code, to be run in order in one namespace; and the modules a board has."""
     definitions = Program(sources).definitions
     units = list(members_of_units(definitions))
@@ -82,5 +82,5 @@ def link_quick(sources: Mapping[str, bytes], folder: Path) -> tuple[dict[str, Co
     codes = {}
     for module, body in bodies.items():
         tree = ast.fix_missing_locations(ast.Module(body, []))
-        codes[module] = compile(tree, folder / f"{module}.py", "exec", dont_inherit=True)
+        codes[module] = compile(tree, PACKAGE_DIR / f"{module}.py", "exec", dont_inherit=True)
     return codes, units

@@ -34,11 +34,11 @@ def _inline_single_calls(definitions: Mapping[str, ast.stmt]) -> None:
 
     def wanted(callee: Place, caller: Place) -> bool:
         name = callee.function.name
-        own = {x for x in bound_names(caller.function) if not x.startswith(LOCAL_PREFIX)}
-        if len(own) + len(set(bound_names(callee.function))) > _MOST_LOCALS:
-            return False
         stays_out_of_core = home.get(callee.symbol) in (CORE, home.get(caller.symbol))
-        return before[name] == 1 and name not in PROBED and stays_out_of_core
+        if before[name] != 1 or name in PROBED or not stays_out_of_core:
+            return False
+        own = {x for x in bound_names(caller.function) if not x.startswith(LOCAL_PREFIX)}
+        return len(own) + len(set(bound_names(callee.function))) <= _MOST_LOCALS
 
     Inliner(definitions, wanted)
     # Inlined functions are out of reach now, but a class would still hold its inlined methods.

@@ -93,7 +93,7 @@ def random_module(rng: random.Random) -> ModuleType:
         "random",
         choice=rng.choice,
         getrandbits=getrandbits,
-        randint=lambda low, high: low + int(draw() * (high - low + 1)),
+        randint=lambda low, high: low + randrange(high - low + 1),
         random=draw,
         randrange=randrange,
         seed=lambda value=None: None,  # the run's seed decides everything
