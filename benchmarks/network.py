@@ -15,9 +15,9 @@ from typing import Any
 
 import networkx as nx
 from dband.emulator import Settings, emulate
-from dband.emulator.device import TICKS_PERIOD
+from dband.emulator.core.device import TICKS_PERIOD
+from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.emulation import Emulation
-from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.storm import run_storm
 from dband.topology import Topology, from_graph, generate, load
 from harness.measured import LARGE, ROOTS, SMALL_GRAPHS, SMALL_TABLES, path_of

@@ -22,7 +22,7 @@ import numpy as np
 from dband import firmware
 from dband.checker import check
 from dband.emulator import Settings
-from dband.emulator.costs import FLAGS_AT
+from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.emulation import Emulation
 from dband.topology import Topology, generate
 

@@ -7,7 +7,6 @@ measurement. onboard/tape.py gives the format, and stops a run that sends or pri
 import ast
 import cmath
 import contextlib
-import functools
 import itertools
 import json
 import random
@@ -16,12 +15,12 @@ import subprocess
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
-from types import CodeType, ModuleType
+from types import ModuleType
 from typing import IO, Any
 
 from dband import firmware
 from dband.emulator import Settings
-from dband.emulator.costs import FLAGS_AT
+from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.emulation import Emulation
 from dband.runs import lines
 from dband.runs.recorder import Recorder
@@ -75,7 +74,7 @@ class _Bridge:
         self._inbox: list[Any] = [None, bytearray(250), 0, 0]
         self._objects: dict[str, Any] = {}
 
-    def run(self, _code: CodeType, _module: ModuleType) -> None:
+    def run(self, _module: ModuleType) -> None:
         platform = ModuleType("platform")
         imports = "import espnow, gc, machine, network, sys, time"
         self._image.run(compile(imports, "platform", "exec"), platform)
@@ -162,10 +161,6 @@ class _Settled(Exception):
     pass
 
 
-def _power_on_bridged(tape: Tape, power_on: Any, image: firmware.Image, *rest: Any) -> None:
-    power_on(_Bridge(image, tape), *rest)
-
-
 def record(folder: Path, neighbors: int, steady_s: int) -> dict[str, Tape]:
     """Tape the root and the relay of a keyed network until it has been steady for `steady_s`."""
     settings = Settings(keyed=True, loss=0.1, duration_s=_LONGEST_SETTLING_S + steady_s)
@@ -174,8 +169,7 @@ def record(folder: Path, neighbors: int, steady_s: int) -> dict[str, Tape]:
     for name, tape in tapes.items():
         lay_out_board(tape.folder)
         (tape.folder / "mote.json").write_text(emulation.configs[name].to_json())
-        device: Any = emulation.devices[name]
-        device.power_on = functools.partial(_power_on_bridged, tape, device.power_on)
+        emulation.programs[name] = _Bridge(emulation.platform, tape).run
     first_seen_s: dict[int, float] = {}
 
     def stop_when_settled(time_s: float, _: Recorder) -> None:

@@ -38,6 +38,7 @@ def on_motes(tmp_path):
         ("radio.send(ALL, bytes(251))", "ESP_ERR_ESPNOW_ARG"),
         ("radio.send(bytes(6), b'x')", "ESP_ERR_ESPNOW_NOT_FOUND"),
         ("radio.send(ALL, b'x', sync=False)", "TypeError"),
+        ("radio.recvinto(inbox, timeout_ms=0)", "TypeError"),
         ("radio.add_peer(ALL)", "ESP_ERR_ESPNOW_EXIST"),
         ("radio.add_peer(bytes(6), None, 6); radio.send(bytes(6), b'x')", "ESP_ERR_ESPNOW_CHAN"),
         ("radio.active(False); radio.recvinto(inbox, 0)", "ESP_ERR_ESPNOW_NOT_INIT"),

@@ -1,7 +1,7 @@
 import networkx as nx
 import pytest
 from dband import firmware
-from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
+from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.storm import run_storm
 from dband.topology import generate
 from emulator.scenes import Scene, all_arrived, is_whole

@@ -2,8 +2,8 @@ import itertools
 import random
 
 import pytest
-from dband.emulator.kernel import Kernel, Task
-from dband.emulator.medium import Antenna, Link, Medium, Transmission, airtime_us
+from dband.emulator.core.kernel import Kernel, Task
+from dband.emulator.core.medium import Antenna, Link, Medium, Transmission, airtime_us
 from dband.emulator.profile import Profile
 
 PROMPT = Profile(send_delay_min_us=300, send_delay_max_us=300, send_tail_share=0)
@@ -16,12 +16,13 @@ class Air:
         self.antennas = {name: Antenna(name.encode()) for name in "abc"}
         self.arrivals = []
         self.antennas["b"].listener = self
+        self.medium.on_reception = self.arrive
         for (sender, receiver), pdr in links.items():
             link = Link(self.antennas[receiver], pdr, 0, profile.burst_share)
             self.antennas[sender].links.append(link)
 
-    def arrive(self, address, payload, time_us):
-        self.arrivals.append((address.decode(), time_us))
+    def arrive(self, listeners, address, payload):
+        self.arrivals += [(address.decode(), self.kernel.now_us) for _ in listeners]
 
     def send(self, *calls):
         for name, time_us in calls:

@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import Any
 
 from dband import mote_config
-from dband.emulator.device import Device
+from dband.emulator.core.device import Device, Program
+from dband.emulator.core.kernel import Kernel, Task
+from dband.emulator.core.medium import Link, Medium
 from dband.emulator.fakes.platform import APP_FILE, Platform
 from dband.emulator.faults import Fault, parse_fault
-from dband.emulator.kernel import Kernel, Task
-from dband.emulator.medium import Link, Medium
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth, held_readings
@@ -57,7 +57,8 @@ class Emulation:
         self.kernel = Kernel()
         self._director = Task(self.kernel)
         self.medium = Medium(self.kernel, settings.profile, self._rng)
-        self._platform = Platform(self.kernel, self.medium, settings.profile, self._rng, linked)
+        self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng, linked)
+        self.programs: dict[str, Program] = dict.fromkeys(topology.motes, self.platform.run_main)
         manifest = Manifest("emulated", self.ids, self.root, topology, settings.describe())
         self.recorder = Recorder(manifest, out)
         self.devices = {name: self._make_device(name) for name in topology.motes}
@@ -133,7 +134,7 @@ class Emulation:
         if not device.powered and device.name in self.configs:
             device.files[mote_config.FILE_NAME] = self.configs[device.name].to_json().encode()
             device.start_ticks(self._rng)
-            device.power_on(self._platform, self.kernel.now_us + 1e6 * delay_s)
+            device.power_on(self.programs[device.name], self.kernel.now_us + 1e6 * delay_s)
 
     def _lose_readings(self, device: Device) -> None:
         self.recorder.account("lost", device.name, held_readings(device))
@@ -156,7 +157,7 @@ class Emulation:
             for device in devices or self.devices.values():
                 device.antenna.jammed_until_us = max(device.antenna.jammed_until_us, until_us)
         elif fault.kind == "pause":
-            devices[0].stalled_until_us = until_us
+            devices[0].stall(until_us)
         elif fault.kind == "driver" and devices[0].driver:
             devices[0].driver.strike(fault.variant)
         elif fault.kind == "stranger" and self._stranger:

@@ -4,7 +4,7 @@ import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
+from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.strangers import KINDS as STRANGERS
 from dband.errors import InputError
 from dband.terminal import no_such_mote

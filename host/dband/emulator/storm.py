@@ -7,8 +7,8 @@ from typing import Any
 
 import networkx as nx
 
+from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.emulation import Emulation
-from dband.emulator.fakes.espnow import FAULTS as DRIVER_FAULTS
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import KINDS as STRANGERS
 from dband.emulator.truth import held_readings

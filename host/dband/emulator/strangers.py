@@ -3,9 +3,9 @@
 import random
 from collections.abc import Iterable
 
-from dband.emulator.costs import FLAGS_AT
-from dband.emulator.kernel import Kernel
-from dband.emulator.medium import Antenna, Link, Medium, Transmission
+from dband.emulator.core.costs import FLAGS_AT
+from dband.emulator.core.kernel import Kernel
+from dband.emulator.core.medium import Antenna, Link, Medium, Transmission
 
 KINDS = ("forge", "garbage", "network", "replay", "version")
 _MEAN_GAP_US = 50_000
@@ -50,7 +50,7 @@ class Stranger:
         self._sending.add(payload)
         self._medium.send(Transmission(antenna, payload), now_us)
         gap_us = self._rng.expovariate(1 / _MEAN_GAP_US)
-        self._kernel.call_at(now_us + gap_us, self._transmit, session)
+        self._kernel.schedule(now_us + gap_us, (self._transmit, session))
 
     def _make(self, kind: str) -> tuple[bytes, bytes]:
         rng = self._rng

@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dband import firmware
-from dband.emulator.device import TICKS_PERIOD, Device
-from dband.emulator.medium import Antenna
+from dband.emulator.core.device import TICKS_PERIOD, Device
+from dband.emulator.core.medium import Antenna
 from dband.runs import lines
 from dband.topology import Topology
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from dband.emulator.medium import airtime_us
+from dband.emulator.core.medium import airtime_us
 from dband.emulator.profile import Profile
 from dband.selftest.samples import FRAME_BYTES, Samples
 

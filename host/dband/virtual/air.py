@@ -9,7 +9,7 @@ from collections import deque
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
-from dband.emulator.medium import airtime_us
+from dband.emulator.core.medium import airtime_us
 from dband.emulator.profile import Profile
 from dband.topology.model import Topology
 

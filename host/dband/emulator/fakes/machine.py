@@ -5,8 +5,8 @@ import random
 from types import SimpleNamespace
 from typing import Any
 
-from dband.emulator.device import Reset
-from dband.emulator.kernel import Kernel
+from dband.emulator.core.device import Reset
+from dband.emulator.core.kernel import Kernel
 
 _POWER_ON_RESET, _HARD_RESET = 1, 2
 

@@ -3,8 +3,8 @@
 from types import SimpleNamespace
 from typing import Any
 
-from dband.emulator.device import Device
-from dband.emulator.kernel import Kernel
+from dband.emulator.core.device import Device
+from dband.emulator.core.kernel import Kernel
 
 _START_US = 30_000
 _ALLOWED = {"channel": (1, 11), "txpower": (2, 21), "pm": (0, 2)}

@@ -9,12 +9,13 @@ from types import ModuleType
 from typing import Any
 
 from dband import firmware
-from dband.emulator.costs import Costs
-from dband.emulator.device import Device
+from dband.bundled import FIRMWARE_DIR
+from dband.emulator.core.costs import Costs
+from dband.emulator.core.device import Device
+from dband.emulator.core.kernel import Kernel
+from dband.emulator.core.medium import Medium
 from dband.emulator.fakes import espnow, machine, network, runtime, time
-from dband.emulator.kernel import Kernel
 from dband.emulator.linked import linked_firmware
-from dband.emulator.medium import Medium
 from dband.emulator.profile import Profile
 
 APP_FILE = "app.py"
@@ -33,7 +34,7 @@ class Platform(firmware.Image):
         costs = Costs(profile)
         system = runtime.sys_module(kernel)
         stand_ins = {
-            "espnow": espnow.module(kernel, medium, costs, rng),
+            "espnow": espnow.module(kernel, medium, profile, costs, rng),
             "gc": runtime.gc_module(kernel),
             "machine": machine.module(kernel, rng),
             "network": network.module(kernel),
@@ -51,6 +52,9 @@ class Platform(firmware.Image):
         )
         if linked:
             self.use_linked(*linked_firmware())
+
+    def run_main(self, module: ModuleType) -> None:
+        self.run(firmware.compiled(FIRMWARE_DIR / "main.py"), module)
 
     def import_overlay(self, name: str) -> None:
         device: Device = self._kernel.current

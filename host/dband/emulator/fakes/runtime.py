@@ -9,9 +9,9 @@ from pathlib import Path
 from types import ModuleType, SimpleNamespace
 from typing import Any
 
-from dband.emulator.costs import FLAGS_AT, Costs
-from dband.emulator.device import Device
-from dband.emulator.kernel import Kernel
+from dband.emulator.core.costs import FLAGS_AT, Costs
+from dband.emulator.core.device import Device
+from dband.emulator.core.kernel import Kernel
 
 
 def _print_exception(error: BaseException, file: Any) -> None:

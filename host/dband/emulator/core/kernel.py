@@ -3,38 +3,45 @@
 Times are floats throughout, constants too: CPython is much slower when they mix with integers.
 """
 
-import itertools
+from bisect import bisect_left
 from collections.abc import Callable
-from heapq import heappop, heappush
 from math import inf
 from typing import Any
 
 from greenlet import getcurrent, greenlet
 
+Call = tuple[Callable[[Any], None], Any]
+
 
 class Kernel:
+    __slots__ = ("_events", "_keys", "current", "now_us", "ready")
+
     def __init__(self) -> None:
         self.now_us = 0.0
         self.current: Any = None
         self.ready: list[Task] = []  # these go on before the next event, their clocks set ahead
-        self.numbers = itertools.count()  # events of one moment happen in the order they were set
-        # With no action, an event wakes a task.
-        self.events: list[tuple[float, int, Callable[[Any], None] | None, Any]] = []
+        # The next event is last, and its key is minus its time. Most are set for the near future,
+        # so this beats a heap. Events of one moment happen in the order they were set.
+        self._keys: list[float] = []
+        self._events: list[Task | Call] = []
 
-    def call_at(self, time_us: float, action: Callable[[Any], None], argument: Any) -> None:
-        heappush(self.events, (time_us, next(self.numbers), action, argument))
+    def schedule(self, time_us: float, event: "Task | Call") -> None:
+        """A task is woken if it still waits for that time. A function is given its argument."""
+        at = bisect_left(self._keys, -time_us)
+        self._keys.insert(at, -time_us)
+        self._events.insert(at, event)
 
     def next_task(self) -> "Task":
         """Run events until a task can go on."""
         while not self.ready:
-            time_us, _, action, task = heappop(self.events)
-            if action is not None:
+            time_us, event = -self._keys.pop(), self._events.pop()
+            if isinstance(event, tuple):
                 self.now_us = time_us
-                action(task)
-            elif task.wake_us == time_us:
-                self.now_us = task.now_us = time_us
-                task.wake_us = inf
-                return task  # type: ignore[no-any-return]
+                event[0](event[1])
+            elif event.wake_us == time_us:
+                self.now_us = event.now_us = time_us
+                event.wake_us = inf
+                return event
         return self.ready.pop()
 
 
@@ -52,8 +59,7 @@ class Task:
     def wake_at(self, time_us: float) -> None:
         """Set when this blocked task goes on, in place of any time set before."""
         self.wake_us = time_us
-        kernel = self.kernel
-        heappush(kernel.events, (time_us, next(kernel.numbers), None, self))
+        self.kernel.schedule(time_us, self)
 
     def block(self, until_us: float = inf) -> None:
         """Let everything else happen until `until_us`, unless this task is woken before."""
@@ -62,7 +68,7 @@ class Task:
         # A task that is woken early often goes back to waiting for the same moment.
         if (until_us != self._alarm_us or until_us <= kernel.now_us) and until_us < inf:
             self._alarm_us = until_us
-            heappush(kernel.events, (until_us, next(kernel.numbers), None, self))
+            kernel.schedule(until_us, self)
         kernel.current = task = kernel.next_task()
         task.greenlet.switch()
         if self.now_us < self.stalled_until_us:

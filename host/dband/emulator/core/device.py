@@ -5,24 +5,26 @@ import traceback
 from collections.abc import Callable
 from math import floor, inf
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Final
 
 from greenlet import getcurrent, greenlet
 
-from dband.bundled import FIRMWARE_DIR
-from dband.emulator.kernel import Kernel, Task
-from dband.emulator.medium import Antenna
+from dband.emulator.core.kernel import Kernel, Task
+from dband.emulator.core.medium import Antenna
 from dband.emulator.profile import Profile
-from dband.firmware import PACKAGE, Image, compiled
+from dband.firmware import PACKAGE
 
 if TYPE_CHECKING:
-    from dband.emulator.fakes.espnow import Driver
+    from dband.emulator.core.driver import Driver
 
-TICK_US = 10_000.0
-TICKS_PERIOD = 1 << 30
-_FIFO_BYTES = 128
-_CONSOLE_BYTES = 259
-_BYTE_US = 10 / 115_200 * 1e6
+Program = Callable[[ModuleType], None]
+"""Runs main.py in the given module."""
+
+TICK_US: Final = 10_000.0
+TICKS_PERIOD: Final = 1 << 30
+_FIFO_BYTES: Final = 128
+_CONSOLE_BYTES: Final = 259
+_BYTE_US: Final = 10 / 115_200 * 1e6
 
 
 class Reset(BaseException):
@@ -31,7 +33,7 @@ class Reset(BaseException):
 
 class Device(Task):
     __slots__ = (
-        "__dict__", "_fifo_empty_us", "_line", "antenna", "base_ms", "base_us", "driver", "files",
+        "_fifo_empty_us", "_line", "antenna", "base_ms", "base_us", "driver", "files",
         "main", "modules", "ms_per_us", "name", "on_reset", "powered", "print_line", "profile",
         "rate", "tick_origin_us", "tick_us", "typed", "was_reset", "wlan",
     )  # fmt: skip
@@ -90,11 +92,11 @@ class Device(Task):
         self.base_ms = self.base_us / 1000
         self.tick_origin_us = -(self.base_us % TICK_US) / self.rate
 
-    def power_on(self, image: Image, at_us: float) -> None:
+    def power_on(self, program: Program, at_us: float) -> None:
         self.powered, self.was_reset = True, False
         # Started from here, all motes use one piece of the C stack, which stays in the cache.
         self.greenlet = greenlet(self._live)
-        self.greenlet.switch(image, getcurrent())
+        self.greenlet.switch(program, getcurrent())
         self.wake_at(at_us + 1e6 * self.profile.boot_s)
 
     def power_off(self) -> None:
@@ -104,11 +106,16 @@ class Device(Task):
             self.greenlet.throw()
             self._wipe()
 
-    def _live(self, image: Image, starter: greenlet) -> None:
+    def stall(self, until_us: float) -> None:
+        self.stalled_until_us = until_us
+        if self.driver:
+            self.driver.use_ring()
+
+    def _live(self, program: Program, starter: greenlet) -> None:
         starter.switch()
         while True:
             try:
-                image.run(compiled(FIRMWARE_DIR / "main.py"), self.main)
+                program(self.main)
             except Reset:
                 if self.on_reset:
                     self.on_reset(self)

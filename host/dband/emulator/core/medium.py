@@ -3,25 +3,21 @@
 import math
 import random
 from collections.abc import Callable
-from typing import Protocol
+from typing import Any, Final
 
-from dband.emulator.kernel import Kernel
+from dband.emulator.core.kernel import Kernel
 from dband.emulator.profile import Profile
 
 # 802.11b at 1 Mbit/s with the long preamble.
-_PREAMBLE_US = 192
-_FRAMING_BYTES = 43
-_IDLE_US = 50.0
-_BACKOFF_SLOT_US = 20.0
-_BACKOFF_SLOTS = 32
+_PREAMBLE_US: Final = 192
+_FRAMING_BYTES: Final = 43
+_IDLE_US: Final = 50.0
+_BACKOFF_SLOT_US: Final = 20.0
+_BACKOFF_SLOTS: Final = 32
 
 
 def airtime_us(payload_bytes: int) -> int:
     return _PREAMBLE_US + 8 * (_FRAMING_BYTES + payload_bytes)
-
-
-class Listener(Protocol):
-    def arrive(self, address: bytes, payload: bytes, time_us: float) -> None: ...
 
 
 class Carrier:
@@ -41,7 +37,7 @@ class Antenna:
         self.address = address
         self.channel = 1
         self.links: list[Link] = []
-        self.listener: Listener | None = None
+        self.listener: object = None
         self.jammed_until_us = 0.0
         # A frame is received if its own carrier is still here when it ends.
         self.carrier = Carrier(0.0, 0.0)
@@ -90,6 +86,8 @@ class Medium:
         self.sent = self.received = self.collisions = 0
         self.taps: list[Callable[[int, bytes, bytes], None]] = []
         """Called with the time in microseconds, the sender's address and the payload."""
+        self.on_reception: Callable[[list[Any], bytes, bytes], None] = lambda *_: None
+        """Called as a frame ends, with the listeners that got it, its sender and its payload."""
         self.on_collision: Callable[[Antenna, Antenna], None] | None = None
 
     def send(self, transmission: Transmission, called_us: float) -> None:
@@ -103,7 +101,7 @@ class Medium:
 
     def _back_off(self, transmission: Transmission, idle_us: float) -> None:
         wait_us = _IDLE_US + _BACKOFF_SLOT_US * int(_BACKOFF_SLOTS * self._random())
-        self._kernel.call_at(idle_us + wait_us, self._begin, transmission)
+        self._kernel.schedule(idle_us + wait_us, (self._begin, transmission))
 
     def _begin(self, transmission: Transmission) -> None:
         now_us, sender, draw = self._kernel.now_us, transmission.sender, self._random
@@ -137,23 +135,22 @@ class Medium:
                 receiver.carrier = carrier
         for tap in self.taps:
             tap(int(now_us), sender.address, transmission.payload)
-        self._kernel.call_at(end_us, self._end, transmission)
+        self._kernel.schedule(end_us, (self._end, transmission))
 
     def _end(self, transmission: Transmission) -> None:
-        now_us, sender = self._kernel.now_us, transmission.sender
-        address, payload, carrier = sender.address, transmission.payload, transmission.carrier
-        self.received += len(transmission.receivers)
+        now_us, sender, carrier = self._kernel.now_us, transmission.sender, transmission.carrier
+        listeners = []
         for receiver in transmission.receivers:
-            listener = receiver.listener
-            if listener is None or receiver.jammed_until_us > now_us:
-                self.received -= 1
-            elif receiver.carrier is carrier:
-                listener.arrive(address, payload, now_us)
+            if receiver.listener is None or receiver.jammed_until_us > now_us:
+                continue
+            if receiver.carrier is carrier:
+                listeners.append(receiver.listener)
             else:
-                self.received -= 1
                 self.collisions += 1
                 if self.on_collision:
                     self.on_collision(sender, receiver)
+        self.received += len(listeners)
+        self.on_reception(listeners, sender.address, transmission.payload)
         if transmission.on_end:
             self.sent += 1
             transmission.on_end()
