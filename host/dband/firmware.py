@@ -4,7 +4,7 @@ import builtins
 import functools
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from types import CodeType, ModuleType, SimpleNamespace
+from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
 from dband.bundled import FIRMWARE_DIR
@@ -38,7 +38,8 @@ class Image:
 
     def run(self, code: CodeType, module: ModuleType) -> None:
         vars(module)["__builtins__"] = self._builtins
-        exec(code, vars(module))
+        # Unlike exec, a call adds nothing to the C stack, which the emulator copies all the time.
+        FunctionType(code, vars(module))()
 
     def use_linked(self, codes: Mapping[str, CodeType], importable: Iterable[str]) -> None:
         """Take what `link_quick` gave in place of the package's own files."""

@@ -16,13 +16,12 @@ class Air:
         self.antennas = {name: Antenna(name.encode()) for name in "abc"}
         self.arrivals = []
         self.antennas["b"].listener = self
-        self.medium.on_reception = self.arrive
         for (sender, receiver), pdr in links.items():
-            link = Link(self.antennas[receiver], pdr, 0, profile.burst_share)
+            link = Link(sender.encode(), self.antennas[receiver], pdr, 0, profile.burst_share)
             self.antennas[sender].links.append(link)
 
-    def arrive(self, listeners, address, payload):
-        self.arrivals += [(address.decode(), self.kernel.now_us) for _ in listeners]
+    def arrive(self, link, payload, time_us):
+        self.arrivals.append((link.address.decode(), time_us))
 
     def send(self, *calls):
         for name, time_us in calls:

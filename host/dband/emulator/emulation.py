@@ -124,9 +124,12 @@ class Emulation:
         ratios = dict.fromkeys(sorted(self.topology.interference), (1.0, 1.0))
         ratios |= {pair: (pdr, loss) for pair, pdr in self.topology.links.items()}
         links = {}
-        for (sender, receiver), (pdr, dropped) in ratios.items():
-            link = Link(self.devices[receiver].antenna, pdr, dropped, profile.burst_share)
-            self.devices[sender].antenna.links.append(link)
+        # Made sender by sender, the links that one frame takes lie together in memory.
+        for sender, receiver in sorted(ratios, key=lambda pair: pair[0]):
+            pdr, dropped = ratios[sender, receiver]
+            source, target = self.devices[sender].antenna, self.devices[receiver].antenna
+            link = Link(source.address, target, pdr, dropped, profile.burst_share)
+            source.links.append(link)
             links[sender, receiver] = link
         return links
 
@@ -157,7 +160,7 @@ class Emulation:
             for device in devices or self.devices.values():
                 device.antenna.jammed_until_us = max(device.antenna.jammed_until_us, until_us)
         elif fault.kind == "pause":
-            devices[0].stall(until_us)
+            devices[0].stalled_until_us = until_us
         elif fault.kind == "driver" and devices[0].driver:
             devices[0].driver.strike(fault.variant)
         elif fault.kind == "stranger" and self._stranger:

@@ -23,7 +23,7 @@ class Stranger:
         self._kernel = kernel
         self._medium = medium
         self._rng = rng
-        self._links = [Link(antenna, 1.0, 0.0, 0.0) for antenna in audience]
+        self._audience = list(audience)
         self._recorded: list[tuple[bytes, bytes]] = []
         self._sending: set[bytes] = set()
         medium.taps.append(self._record)
@@ -46,7 +46,7 @@ class Stranger:
             return
         address, payload = self._make(kind)
         antenna = Antenna(address)
-        antenna.links = self._links
+        antenna.links = [Link(address, receiver, 1.0, 0.0, 0.0) for receiver in self._audience]
         self._sending.add(payload)
         self._medium.send(Transmission(antenna, payload), now_us)
         gap_us = self._rng.expovariate(1 / _MEAN_GAP_US)

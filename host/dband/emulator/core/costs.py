@@ -29,7 +29,7 @@ class Costs:
         self._compose_us = [cost + profile.authenticate_us for cost in compose]
         self._per_neighbor_us = profile.compose_per_neighbor_us
 
-    def handle_us(self, frame: bytes) -> float:
+    def handle_us(self, frame: bytearray) -> float:
         return self._handle_us[frame[FLAGS_AT] if len(frame) > FLAGS_AT else 0]
 
     def compose_us(self, flags: int, neighbors: int) -> float:

@@ -106,11 +106,6 @@ class Device(Task):
             self.greenlet.throw()
             self._wipe()
 
-    def stall(self, until_us: float) -> None:
-        self.stalled_until_us = until_us
-        if self.driver:
-            self.driver.use_ring()
-
     def _live(self, program: Program, starter: greenlet) -> None:
         starter.switch()
         while True:

@@ -9,6 +9,7 @@ import random
 from math import inf
 from typing import Any, Final
 
+from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import TICK_US, Device
 from dband.emulator.core.medium import Medium, Transmission
 from dband.emulator.core.reader import Reader, driver_error
@@ -29,12 +30,11 @@ def _address(value: Any) -> bytes:
 
 
 class Driver(Reader):
-    __slots__ = ("_completed", "_medium", "_peers", "_queued", "_rng", "_sending")
+    __slots__ = ("_completed", "_medium", "_peers", "_queued", "_sending")
 
-    def __init__(self, device: Device, medium: Medium, rng: random.Random) -> None:
-        super().__init__(device)
+    def __init__(self, device: Device, medium: Medium, costs: Costs, rng: random.Random) -> None:
+        super().__init__(device, costs, rng)
         self._medium = medium
-        self._rng = rng
         self._peers: dict[bytes, int] = {}
         self._sending = False
         self._queued = self._completed = 0
@@ -42,7 +42,6 @@ class Driver(Reader):
     def strike(self, fault: str) -> None:
         """One of FAULTS. `internal` and `memory` strike once, the rest until deactivation."""
         self._fault = fault
-        self.use_ring()
         self.attach()
 
     def attach(self) -> None:
@@ -53,9 +52,8 @@ class Driver(Reader):
     def active(self, flag: Any = None) -> bool:
         if flag is not None and bool(flag) != self._active:
             self._active = bool(flag)
-            self.ring.clear()
+            self._empty_ring()
             self._peers.clear()
-            self._room_bytes = self._settings["rxbuf"] - 2
             self._queued = self._completed
             self.strike("")
         return self._active
@@ -86,7 +84,7 @@ class Driver(Reader):
         device = self._device
         if not self._active:
             raise driver_error("NOT_INIT")
-        payload = message.encode() if isinstance(message, str) else bytes(memoryview(message))
+        payload = message.encode() if isinstance(message, str) else b"" + message
         waits = waits is None or waits
         if waits and self._completed < self._queued:
             self._await_completion()

@@ -3,7 +3,7 @@
 import math
 import random
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Final, Protocol
 
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.profile import Profile
@@ -18,6 +18,10 @@ _BACKOFF_SLOTS: Final = 32
 
 def airtime_us(payload_bytes: int) -> int:
     return _PREAMBLE_US + 8 * (_FRAMING_BYTES + payload_bytes)
+
+
+class Listener(Protocol):
+    def arrive(self, link: "Link", payload: bytearray, time_us: float) -> None: ...
 
 
 class Carrier:
@@ -37,7 +41,7 @@ class Antenna:
         self.address = address
         self.channel = 1
         self.links: list[Link] = []
-        self.listener: object = None
+        self.listener: Listener | None = None
         self.jammed_until_us = 0.0
         # A frame is received if its own carrier is still here when it ends.
         self.carrier = Carrier(0.0, 0.0)
@@ -47,12 +51,18 @@ class Link:
     """One direction. It loses a share of its frames in bursts, and the rest one by one."""
 
     __slots__ = (
-        "burst_chance", "chance", "cut", "in_burst", "lossy", "noise_chance", "receiver",
-        "state_until_us",
+        "address", "burst_chance", "chance", "cut", "in_burst", "known_to", "lossy",
+        "noise_chance", "receiver", "stamp_ms", "state_until_us",
     )  # fmt: skip
 
-    def __init__(self, receiver: Antenna, pdr: float, loss: float, burst_share: float) -> None:
+    def __init__(
+        self, address: bytes, receiver: Antenna, pdr: float, loss: float, burst_share: float
+    ) -> None:
+        self.address = address
         self.receiver = receiver
+        # The entry in the listener's table of senders. Looking it up there would miss the cache.
+        self.known_to: Listener | None = None
+        self.stamp_ms = 0
         self.cut = False
         delivered = pdr * (1 - loss)
         self.lossy = delivered < 1
@@ -65,7 +75,7 @@ class Link:
 
 
 class Transmission:
-    __slots__ = ("carrier", "on_end", "payload", "receivers", "sender")
+    __slots__ = ("carrier", "links", "on_end", "payload", "sender")
 
     def __init__(
         self, sender: Antenna, payload: bytes, on_end: Callable[[], None] | None = None
@@ -73,7 +83,7 @@ class Transmission:
         self.sender = sender
         self.payload = payload
         self.on_end = on_end
-        self.receivers: list[Antenna] = []
+        self.links: list[Link] = []  # those that have not lost it
         self.carrier: Carrier
 
 
@@ -86,8 +96,6 @@ class Medium:
         self.sent = self.received = self.collisions = 0
         self.taps: list[Callable[[int, bytes, bytes], None]] = []
         """Called with the time in microseconds, the sender's address and the payload."""
-        self.on_reception: Callable[[list[Any], bytes, bytes], None] = lambda *_: None
-        """Called as a frame ends, with the listeners that got it, its sender and its payload."""
         self.on_collision: Callable[[Antenna, Antenna], None] | None = None
 
     def send(self, transmission: Transmission, called_us: float) -> None:
@@ -113,7 +121,7 @@ class Medium:
         end_us = now_us + airtime_us(len(transmission.payload))
         carrier = transmission.carrier = Carrier(now_us, end_us)
         sender.carrier = Carrier(-math.inf, own.end_us if own.end_us > end_us else end_us)
-        channel, receivers = sender.channel, transmission.receivers
+        channel, passed = sender.channel, transmission.links
         for link in sender.links:
             receiver = link.receiver
             if link.cut or receiver.channel != channel:
@@ -123,11 +131,11 @@ class Medium:
                     link.in_burst = draw() < link.burst_chance
                     link.state_until_us = now_us - self._burst_mean_us * math.log(1.0 - draw())
                 if not link.in_burst and draw() < link.chance:
-                    receivers.append(receiver)
+                    passed.append(link)
                 elif draw() >= link.noise_chance:
                     continue
             else:
-                receivers.append(receiver)
+                passed.append(link)
             if receiver.carrier.end_us > now_us:
                 other = receiver.carrier
                 receiver.carrier = Carrier(other.start_us, max(other.end_us, end_us))
@@ -139,18 +147,18 @@ class Medium:
 
     def _end(self, transmission: Transmission) -> None:
         now_us, sender, carrier = self._kernel.now_us, transmission.sender, transmission.carrier
-        listeners = []
-        for receiver in transmission.receivers:
+        payload = bytearray(transmission.payload)  # quicker to copy from than bytes
+        for link in transmission.links:
+            receiver = link.receiver
             if receiver.listener is None or receiver.jammed_until_us > now_us:
                 continue
             if receiver.carrier is carrier:
-                listeners.append(receiver.listener)
+                self.received += 1
+                receiver.listener.arrive(link, payload, now_us)
             else:
                 self.collisions += 1
                 if self.on_collision:
                     self.on_collision(sender, receiver)
-        self.received += len(listeners)
-        self.on_reception(listeners, sender.address, transmission.payload)
         if transmission.on_end:
             self.sent += 1
             transmission.on_end()

@@ -1,7 +1,4 @@
-"""The receiving half of the driver: the ring, arrival stamps, and waits that end on a tick.
-
-Most frames find their mote waiting for one. These skip the ring and go straight into its inbox.
-"""
+"""The receiving half of the driver: the ring, arrival stamps, and waits that end on a tick."""
 
 import random
 from collections import deque
@@ -10,24 +7,16 @@ from typing import Any, Final
 
 from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import Device
-from dband.emulator.core.kernel import Kernel
-from dband.emulator.profile import Profile
+from dband.emulator.core.medium import Link
 
 _STORED_BYTES: Final = 13  # per frame in the ring, besides the payload
 _TICK_BYTES: Final = 1800  # more than the air carries in one tick, with a frame at either end
 _RSSI_DBM: Final = -60
 _WHOLE: Final = slice(None)
-_ERRORS: Final = (
-    "NOT_INIT",
-    "ARG",
-    "NO_MEM",
-    "FULL",
-    "NOT_FOUND",
-    "INTERNAL",
-    "EXIST",
-    "IF",
-    "CHAN",
-)
+_ERRORS = ("NOT_INIT", "ARG", "NO_MEM", "FULL", "NOT_FOUND", "INTERNAL", "EXIST", "IF", "CHAN")
+
+Arrival = tuple[Link, bytearray, int]
+"""Whence, what, and the stamp in milliseconds."""
 
 
 def driver_error(name: str) -> OSError:
@@ -36,130 +25,106 @@ def driver_error(name: str) -> OSError:
 
 class Reader:
     __slots__ = (
-        "_active", "_device", "_dropped", "_fault", "_handed_bytes", "_inbox", "_room_bytes",
-        "_settings", "_stored", "_waits_from_us", "last_stamps_ms", "ring",
+        "_active", "_costs", "_device", "_dropped", "_fault", "_handed", "_ring", "_rng",
+        "_room_bytes", "_settings", "_stamp_delay_max_us", "_stored", "_waits_from_us", "held",
+        "senders",
     )  # fmt: skip
 
-    def __init__(self, device: Device) -> None:
+    def __init__(self, device: Device, costs: Costs, rng: random.Random) -> None:
         self._device = device
+        self._costs = costs
+        self._rng = rng
+        self._stamp_delay_max_us = device.profile.stamp_delay_max_us
+        self._waits_from_us = inf
+        self._handed: Arrival | None = None
         self._active = False
         self._fault = ""
+        self.held = self._room_bytes = self._stored = self._dropped = 0
+        self._ring: deque[Arrival] = deque()
         self._settings = {"rxbuf": 526, "timeout_ms": 300_000}
-        self.ring: deque[tuple[bytes, bytearray, int, float]] = deque()
-        self._room_bytes = self._stored = self._dropped = self._handed_bytes = 0
-        self._waits_from_us = inf
-        self._inbox: list[Any] | None = None  # set while frames may skip the ring
-        self.last_stamps_ms: dict[bytes, int] = {}
+        self.senders: dict[bytes, Link] = {}
 
     @property
     def peers_table(self) -> dict[bytes, list[int]]:
-        return {address: [_RSSI_DBM, stamp] for address, stamp in self.last_stamps_ms.items()}
+        return {address: [_RSSI_DBM, link.stamp_ms] for address, link in self.senders.items()}
 
-    def use_ring(self) -> None:
-        """Call on any change that may keep the mote from taking its next frame at once."""
-        self._inbox = None
+    def _empty_ring(self) -> None:
+        self._ring.clear()
+        self.held, self._room_bytes = 0, self._settings["rxbuf"] - 2
 
-    def _may_skip_ring(self, inbox: list[Any]) -> bool:
-        # A frame handed over early frees its room early, which must not save another from loss.
-        is_roomy = self._room_bytes > _TICK_BYTES
-        is_stalled = self._device.now_us < self._device.stalled_until_us
-        if self._active and is_roomy and len(inbox) >= 4 and not (self._fault or is_stalled):
-            self._inbox = inbox
-        else:
-            self._inbox = None
-        return self._inbox is inbox
-
-    def recvinto(self, inbox: list[Any], wait_ms: int | None = None, /) -> int:
-        if inbox is not self._inbox:
-            if self.ring:
-                return self._take(inbox)
-            if not self._may_skip_ring(inbox) and not self._active:
-                raise driver_error("NOT_INIT")
+    def arrive(self, link: Link, payload: bytearray, time_us: float) -> None:
         device = self._device
-        if wait_ms is None:
-            wait_ms = self._settings["timeout_ms"]
-        if wait_ms > 0:
-            self._waits_from_us = device.now_us
-            due_us = device.now_us + 1000.0 * (wait_ms - 1)
-            if due_us < device.wake_us < due_us + device.tick_us:
-                # The last call's deadline stands. This is `block` without its set-up.
-                kernel = device.kernel
-                kernel.current = task = kernel.ready.pop() if kernel.ready else kernel.next_task()
-                task.greenlet.switch()
-            else:
-                device.block(device.tick_after(due_us))
-        elif wait_ms:
-            self._waits_from_us = device.now_us
-            device.block()
-        else:
-            device.block(device.now_us)
-        if length := self._handed_bytes:
-            self._handed_bytes = 0
-            return length
-        self._waits_from_us = inf
-        if device.now_us < device.stalled_until_us:
-            device.block(device.stalled_until_us)
-        return self._take(inbox) if self.ring else 0
-
-    def _store(self, frame: tuple[bytes, bytearray, int, float], time_us: float) -> None:
-        size = _STORED_BYTES + len(frame[1])
-        if self._room_bytes < size:
+        stamped_us = time_us + self._stamp_delay_max_us * self._rng.random()
+        local_ms = device.base_ms + stamped_us * device.ms_per_us
+        if local_ms >= 2.0**31:
+            local_ms = (local_ms + 2.0**31) % 2.0**32 - 2.0**31  # the driver's is a signed word
+        from_us = self._waits_from_us
+        # A waiting reader looks when it is called, and then only on each tick.
+        if time_us > from_us and self._room_bytes > _TICK_BYTES:
+            # The ring cannot fill before that tick, so the reader may as well run ahead now.
+            self._handed = link, payload, floor(local_ms)
+            device.now_us = time_us + (device.tick_origin_us - time_us) % device.tick_us
+            device.kernel.ready.append(device)
+        elif self._room_bytes < _STORED_BYTES + len(payload):
             self._dropped += 1
             return
+        else:
+            self._ring.append((link, payload, floor(local_ms)))
+            self.held += 1
+            self._room_bytes -= _STORED_BYTES + len(payload)
+            if from_us < inf:
+                device.wake_at(from_us if time_us <= from_us else device.tick_after(time_us))
         self._stored += 1
-        self._room_bytes -= size
-        self.ring.append(frame)
-        self._inbox = None
-        if (from_us := self._waits_from_us) < inf:
-            self._waits_from_us = inf
-            device = self._device
-            device.wake_at(from_us if time_us <= from_us else device.tick_after(time_us))
+        self._waits_from_us = inf
 
-    def _take(self, inbox: list[Any]) -> int:
-        if self._fault == "buffer":
-            raise ValueError("ESPNow.recv(): buffer error")
-        if self._fault == "memory":
-            self._fault = ""
-            raise MemoryError("memory allocation failed")
-        address, payload, stamp_ms, handle_us = self.ring.popleft()
-        self._room_bytes += _STORED_BYTES + len(payload)
-        self._device.now_us += handle_us
-        self.last_stamps_ms[address] = stamp_ms
-        inbox[0] = address
+    def recvinto(self, inbox: list[Any], wait_ms: int | None = None, /) -> int:
+        device = self._device
+        if not self.held:
+            if not self._active:
+                raise driver_error("NOT_INIT")
+            if wait_ms is None:
+                wait_ms = self._settings["timeout_ms"]
+            if wait_ms > 0:
+                self._waits_from_us = device.now_us
+                due_us = device.now_us + 1000.0 * (wait_ms - 1)
+                if due_us < device.wake_us < due_us + device.tick_us:
+                    device.give_way()  # the last call's deadline stands
+                else:
+                    device.block(device.tick_after(due_us))
+            elif wait_ms:
+                self._waits_from_us = device.now_us
+                device.block()
+            else:
+                device.block(device.now_us)
+        if arrival := self._handed:
+            self._handed = None
+        else:
+            self._waits_from_us = inf
+            if not self.held:
+                return 0
+            arrival = self._ring.popleft()
+            self.held -= 1
+            self._room_bytes += _STORED_BYTES + len(arrival[1])
+        if self._fault:
+            self._fail_to_receive(arrival)
+        link, payload, stamp_ms = arrival
+        if link.known_to is not self:
+            link.known_to, self.senders[link.address] = self, link
+        link.stamp_ms = stamp_ms
+        device.now_us += self._costs.handle_us(payload)
+        inbox[0] = link.address
         inbox[1][_WHOLE] = payload
         if len(inbox) >= 4:
-            inbox[2:4] = _RSSI_DBM, stamp_ms
+            inbox[2] = _RSSI_DBM
+            inbox[3] = stamp_ms
         return len(payload)
 
-
-class Courier:
-    """Takes each frame to the drivers that have received it."""
-
-    def __init__(self, kernel: Kernel, profile: Profile, costs: Costs, rng: random.Random) -> None:
-        self._kernel = kernel
-        self._stamp_delay_max_us = profile.stamp_delay_max_us
-        self._costs = costs
-        self._random = rng.random
-
-    def deliver(self, readers: list[Reader], address: bytes, frame: bytes) -> None:
-        time_us, ready, draw = self._kernel.now_us, self._kernel.ready, self._random
-        delay_us, handle_us = self._stamp_delay_max_us, self._costs.handle_us(frame)
-        payload, length = bytearray(frame), len(frame)  # a bytearray is the quicker to copy from
-        for reader in readers:
-            device, inbox = reader._device, reader._inbox
-            local_ms = device.base_ms + (time_us + delay_us * draw()) * device.ms_per_us
-            if local_ms >= 2.0**31:
-                local_ms = (local_ms + 2.0**31) % 2.0**32 - 2.0**31  # the driver's is a signed word
-            if inbox is None or time_us <= reader._waits_from_us:
-                reader._store((address, payload, floor(local_ms), handle_us), time_us)
-                continue
-            inbox[0] = address
-            inbox[1][_WHOLE] = payload
-            inbox[2] = _RSSI_DBM
-            inbox[3] = reader.last_stamps_ms[address] = floor(local_ms)
-            reader._stored += 1
-            reader._handed_bytes = length
-            reader._waits_from_us = inf
-            # A waiting reader looks only on each tick. It may as well run ahead from there now.
-            device.now_us = time_us + (device.tick_origin_us - time_us) % device.tick_us + handle_us
-            ready.append(device)
+    def _fail_to_receive(self, arrival: Arrival) -> None:
+        if self._fault in ("buffer", "memory"):
+            self._ring.appendleft(arrival)
+            self.held += 1
+            self._room_bytes -= _STORED_BYTES + len(arrival[1])
+            if self._fault == "buffer":
+                raise ValueError("ESPNow.recv(): buffer error")
+            self._fault = ""
+            raise MemoryError("memory allocation failed")

@@ -46,7 +46,7 @@ class Timers:
         if operator.index(duration_us) > 0:
             until_us = device.now_us + duration_us / device.rate + _WAKING_US
             # With frames in the ring it must wait, or it would make room there too early.
-            if until_us > self._kernel.now_us + _NAP_US or (device.driver and device.driver.ring):
+            if until_us > self._kernel.now_us + _NAP_US or (device.driver and device.driver.held):
                 device.block(until_us)
             else:
                 device.now_us = until_us

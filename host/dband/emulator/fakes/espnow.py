@@ -8,18 +8,12 @@ from dband.emulator.core.device import Device
 from dband.emulator.core.driver import MAX_DATA_LEN, Driver
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
-from dband.emulator.core.reader import Courier
-from dband.emulator.profile import Profile
 
 
-def module(
-    kernel: Kernel, medium: Medium, profile: Profile, costs: Costs, rng: random.Random
-) -> SimpleNamespace:
-    medium.on_reception = Courier(kernel, profile, costs, rng).deliver
-
+def module(kernel: Kernel, medium: Medium, costs: Costs, rng: random.Random) -> SimpleNamespace:
     def shared_driver() -> Driver:
         device: Device = kernel.current
-        device.driver = device.driver or Driver(device, medium, rng)
+        device.driver = device.driver or Driver(device, medium, costs, rng)
         return device.driver
 
     return SimpleNamespace(ESPNow=shared_driver, MAX_DATA_LEN=MAX_DATA_LEN, ADDR_LEN=6, KEY_LEN=16)

@@ -34,7 +34,7 @@ class Platform(firmware.Image):
         costs = Costs(profile)
         system = runtime.sys_module(kernel)
         stand_ins = {
-            "espnow": espnow.module(kernel, medium, profile, costs, rng),
+            "espnow": espnow.module(kernel, medium, costs, rng),
             "gc": runtime.gc_module(kernel),
             "machine": machine.module(kernel, rng),
             "network": network.module(kernel),

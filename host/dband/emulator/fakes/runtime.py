@@ -111,7 +111,7 @@ def struct_module(kernel: Kernel, costs: Costs, header_format: str) -> ModuleTyp
         struct.pack_into(layout, buffer, offset, *values)
         device: Device = kernel.current
         if layout == header_format and device.driver:
-            device.now_us += costs.compose_us(buffer[FLAGS_AT], len(device.driver.last_stamps_ms))
+            device.now_us += costs.compose_us(buffer[FLAGS_AT], len(device.driver.senders))
 
     names = ("calcsize", "pack", "unpack", "unpack_from")
     return true_module("struct", pack_into=pack_into, **{x: getattr(struct, x) for x in names})
