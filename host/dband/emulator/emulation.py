@@ -14,6 +14,7 @@ from dband.emulator.core.kernel import Kernel, Task
 from dband.emulator.core.medium import Link, Medium
 from dband.emulator.fakes.platform import APP_FILE, Platform
 from dband.emulator.faults import Fault, parse_fault
+from dband.emulator.huge_pages import move_to_huge_pages
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth, held_readings
@@ -26,6 +27,7 @@ from dband.topology import Topology
 
 Progress = Callable[[float, Recorder], None]
 _MAX_MOTES = 65_534
+_MOTES_IN_CACHE = 200
 _OBJECTS_PER_COLLECTION = 20_000  # motes make few cycles, and looking for them is slow
 
 
@@ -209,6 +211,8 @@ class Emulation:
                 self._run_until(time_s)
                 if seconds % 2:
                     self._truth.sample_clocks(self.kernel.now_us)
+                if len(self.devices) > _MOTES_IN_CACHE and seconds.bit_count() == 1:
+                    move_to_huge_pages()
                 if progress:
                     progress(time_s, self.recorder)
             for name, device in self.devices.items():

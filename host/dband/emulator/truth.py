@@ -61,8 +61,9 @@ class Truth:
         """Count a collision that hit a tree link while both ends were on TDMA."""
         if sender not in self._by_antenna:
             return
-        a, b = firmware_of(self._by_antenna[sender]), firmware_of(self._by_antenna[receiver])
-        if a and b and not a.control.formation and not b.control.formation:
+        a = firmware_of(self._by_antenna[sender])
+        b = a and not a.control.formation and firmware_of(self._by_antenna[receiver])
+        if a and b and not b.control.formation:
             self.tree_collisions += any(
                 child.control.tree.parent and child.control.tree.parent.id == parent.config.id
                 for child, parent in ((a, b), (b, a))
