@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Installing compiles the emulator's core, so a change to it needs another install.
+INSTALL_INPUTS := pyproject.toml hatch_build.py $(wildcard host/dband/emulator/core/*.py)
 
 .PHONY: demo test lint bench clean
 
@@ -32,11 +34,11 @@ $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("dband needs Python 3.11 or later; name one with make PYTHON=...")'
 	$(PYTHON) -m venv .venv
 
-.venv/.installed: pyproject.toml | $(BIN)/pip
+.venv/.installed: $(INSTALL_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/.dev-installed: pyproject.toml | $(BIN)/pip
+.venv/.dev-installed: $(INSTALL_INPUTS) | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	touch $@ .venv/.installed
 

@@ -14,7 +14,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
@@ -22,6 +22,7 @@ import numpy as np
 from dband import firmware
 from dband.checker import check
 from dband.emulator import Settings
+from dband.emulator.core import kernel
 from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.emulation import Emulation
 from dband.topology import Topology, generate
@@ -100,7 +101,13 @@ class Rival:
         )
 
 
-def run_dband(topology: Topology, duration_s: int, interval_s: float, race: bool = False) -> Run:
+def run_dband(
+    topology: Topology,
+    duration_s: int,
+    interval_s: float,
+    race: bool = False,
+    each_second: Callable[[], None] = lambda: None,
+) -> Run:
     """In a race the two take short turns, so that both meet the same load on the machine."""
     wire = firmware.load("wire")
     unsettled_flags, unsettled_us = wire.FORMING | wire.PACKING, 0
@@ -126,6 +133,7 @@ def run_dband(topology: Topology, duration_s: int, interval_s: float, race: bool
         cpu_s, mote_s = time.process_time() - start_s - theirs.cpu_s, time_s * len(topology.motes)
         marks[row] = (cpu_s, mote_s, medium.sent, medium.received), theirs
         peaks_mb[row] = peak_mb()
+        each_second()
 
     medium.taps.append(watch_flags)
     result = emulation.run(mark)
@@ -181,15 +189,21 @@ def show_slow(duration_s: int = 1800) -> None:
         show_run(run)
 
 
-def show_scale(duration_s: int = 300) -> None:
-    """The small network runs over and over beside the large one, so both meet the same load."""
-    few, many = network(100), network(1000)
-    with ThreadPoolExecutor(1) as pool:
-        pending = pool.submit(apart, run_dband, many, duration_s, 60)
-        repeats = [apart(run_dband, few, duration_s, 60)]
-        while not pending.done():
+def _run_in_turns(many: Topology, few: Topology, duration_s: int) -> tuple[Run, list[Run]]:
+    """The large run pauses for small ones. So both meet the same load, and neither adds to it."""
+    repeats: list[Run] = []
+
+    def catch_up() -> None:
+        if sum(run.whole.cpu_s for run in repeats) < time.process_time():
             repeats.append(apart(run_dband, few, duration_s, 60))
-    small, large = Work(*np.mean([run.whole for run in repeats], axis=0)), pending.result()
+
+    return run_dband(many, duration_s, 60, each_second=catch_up), repeats
+
+
+def show_scale(duration_s: int = 300) -> None:
+    few, many = network(100), network(1000)
+    large, repeats = apart(_run_in_turns, many, few, duration_s)
+    small = Work(*np.mean([run.whole for run in repeats], axis=0))
     print(f"  {duration_s:g} s from power-on, at one reading a minute")
     show_work(f"100, mean of {len(repeats)}", small)
     show_work("1,000", large.whole)
@@ -251,6 +265,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.sections) - SECTIONS.keys():
         parser.error(f"no section is called {min(unknown)}")
+    print("The core is", "plain Python" if kernel.__file__.endswith(".py") else "compiled")
     for name in options.sections or SECTIONS:
         print(f"== {name}")
         SECTIONS[name](*filter(None, [options.duration]))

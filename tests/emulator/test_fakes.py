@@ -106,6 +106,18 @@ def test_a_frame_is_stamped_when_it_arrives_not_when_it_is_read(on_motes):
     assert 450 < int(logged[0]) < 550
 
 
+def test_the_table_of_senders_holds_the_last_stamp_of_each(on_motes):
+    logged = on_motes("""
+        for _ in range(3):
+            time.sleep_ms(100)
+            if mote.is_root:
+                radio.send(ALL, b"x")
+            elif radio.recvinto(inbox, 1000):
+                mote.log(radio.peers_table == {inbox[0]: inbox[2:]})
+    """)
+    assert logged[:3] == ["True"] * 3
+
+
 def test_printing_blocks_once_the_fifo_is_full(on_motes):
     logged = on_motes("""
         time.sleep_ms(100)

@@ -4,8 +4,7 @@ import hashlib
 import os
 from pathlib import Path
 
-CORE_DIR = Path(__file__).parent / "core"
-BUILDS_DIR = CORE_DIR / "builds"
+_CORE_DIR = Path(__file__).parent / "core"
 
 
 def is_wanted() -> bool:
@@ -13,10 +12,10 @@ def is_wanted() -> bool:
 
 
 def sources() -> list[Path]:
-    return sorted(CORE_DIR.glob("[a-z]*.py"))
+    return sorted(_CORE_DIR.glob("[a-z]*.py"))
 
 
 def build_folder() -> Path:
     """Named after the sources, so that a build from before an edit is never loaded."""
     digest = hashlib.sha256(b"".join(path.read_bytes() for path in sources()))
-    return BUILDS_DIR / digest.hexdigest()[:16]
+    return _CORE_DIR / "builds" / digest.hexdigest()[:16]

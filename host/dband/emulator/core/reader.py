@@ -109,7 +109,7 @@ class Reader:
             self._fail_to_receive(arrival)
         link, payload, stamp_ms = arrival
         if link.known_to is not self:
-            link.known_to, self.senders[link.address] = self, link
+            self._enter(link)
         link.stamp_ms = stamp_ms
         device.now_us += self._costs.handle_us(payload)
         inbox[0] = link.address
@@ -118,6 +118,11 @@ class Reader:
             inbox[2] = _RSSI_DBM
             inbox[3] = stamp_ms
         return len(payload)
+
+    def _enter(self, link: Link) -> None:
+        if known := self.senders.get(link.address):
+            known.known_to = None  # a stranger may send under a mote's address
+        link.known_to, self.senders[link.address] = self, link
 
     def _fail_to_receive(self, arrival: Arrival) -> None:
         if self._fault in ("buffer", "memory"):
