@@ -68,6 +68,15 @@ def test_random_topologies_are_connected_and_seeded(make, motes):
     assert topology.positions != make(motes, seed=5).positions
 
 
+@pytest.mark.parametrize("order", [2, 3, 4, 5, 7, 8, 9, 11, 13, 16, 17, 25, 27])
+def test_a_polarity_graph_has_few_neighbors_and_all_motes_within_two_hops(order):
+    graph = generate.polarity(order**2 + order + 1).graph()
+    degrees = sorted(degree for _, degree in graph.degree)
+    assert degrees == [order] * (order + 1) + [order + 1] * order**2
+    for mote in graph:
+        assert {mote, *graph[mote]}.union(*(graph[near] for near in graph[mote])) == set(graph)
+
+
 def test_a_disk_has_about_the_degree_asked_for():
     assert len(generate.disk(400, degree=12).links) / 400 == pytest.approx(12, rel=0.1)
 
@@ -147,7 +156,7 @@ def test_a_drawing_keeps_names_as_text(dband):
     assert texts >= {*NAMES, "good (1)", "one-way (2)", "interference only (1)"}
 
 
-@pytest.mark.parametrize("kind", ["line", "grid", "disk", "floor"])
+@pytest.mark.parametrize("kind", ["line", "grid", "disk", "floor", "polarity"])
 def test_generate_convert_and_info_agree(dband, tmp_path, kind):
     (tmp_path / "made").write_text(dband("topology", "generate", kind).out)
     assert dband("topology", "convert", "made", "made.csv.gz").status == 0
@@ -166,6 +175,7 @@ def test_generate_convert_and_info_agree(dband, tmp_path, kind):
         ("draw line -o out.png", ".svg"),
         ("generate line --motes 0", "--motes"),
         ("generate grid --rows 999 --columns 999", "65,534"),
+        ("generate polarity --motes 43", "7, 13, 21, 31, 57"),
         ("generate disk --degree 0.5", "higher degree"),
     ],
 )

@@ -156,6 +156,14 @@ def floor(out: Path | None, force: bool, **shape: Any) -> int:
     return _deliver(generate.floor(**shape), out, force)
 
 
+@_generator
+@_motes(31)
+@_pdr
+def polarity(out: Path | None, force: bool, **shape: Any) -> int:
+    """Few neighbours, yet all within two hops: 7, 13, 21, 31, 57 ... motes."""
+    return _deliver(generate.polarity(**shape), out, force)
+
+
 def _deliver(topology: Topology, out: Path | None, force: bool) -> int:
     if out is None:
         click.echo(to_text(topology, "out.json"), nl=False)

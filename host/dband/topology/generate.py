@@ -5,7 +5,7 @@ import random
 from collections.abc import Callable
 
 from dband.errors import InputError
-from dband.topology import geometry
+from dband.topology import geometry, projective
 from dband.topology.builder import MAX_MOTES, Builder, check_positive
 from dband.topology.model import Topology
 
@@ -70,6 +70,23 @@ def floor(motes: int = 24, *, seed: int = 1) -> Topology:
         return builder.finish()
 
     return _first_connected(attempt, seed, 0.8, "; ask for fewer motes")
+
+
+def polarity(motes: int = 31, *, pdr: float = 1.0) -> Topology:
+    """The polarity graph of a projective plane of order q: q^2 + q + 1 motes within two hops.
+
+    A strict schedule needs a slot for each mote, though none has more than q + 1 neighbours.
+    """
+    orders = {order**2 + order + 1: order for order in projective.ORDERS}
+    if motes not in orders:
+        raise InputError(f"polarity graphs have {', '.join(map(str, orders))} motes, not {motes}")
+    _check(motes, pdr)
+    builder = Builder(f"polarity-{motes}")
+    for number in range(1, motes + 1):
+        builder.mote(str(number))
+    for a, b in projective.polar_pairs(orders[motes]):
+        builder.link(str(a + 1), str(b + 1), pdr, both_ways=True)
+    return builder.finish()
 
 
 def _link_through_walls(builder: Builder, chance: random.Random) -> None:
