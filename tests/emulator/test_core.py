@@ -3,21 +3,11 @@ import subprocess
 import sys
 
 import pytest
-from dband.emulator import Settings, emulate, emulation, huge_pages
 from dband.emulator.core import kernel
 from dband.emulator.core.driver import FAULTS
-from dband.topology import generate
 from hypothesis import given
 from hypothesis import strategies as st
 
-MAPS = b"""\
-55d000000000-55d000900000 rw-p 00000000 00:00 0                          [heap]
-7f0000000000-7f0000400000 rw-p 00000000 00:00 0\x20
-7f0000400000-7f0000404000 rw-p 00000000 00:00 0\x20
-7f0001000000-7f0002000000 rw-p 00000000 fe:00 81                         /data/table
-7f0002000000-7f0003000000 ---p 00000000 00:00 0\x20
-7ffc00000000-7ffc00800000 rw-p 00000000 00:00 0                          [stack]
-"""
 delays_us = st.sampled_from([0.0, 20.0, 65_536.0, 3e9]) | st.floats(0, 300_000)
 
 
@@ -58,17 +48,3 @@ def test_the_compiled_core_sends_the_same_frames_at_the_same_times(tmp_path):
         return run.stdout, capture
 
     assert outcome() == outcome(DBAND_PURE_PYTHON="1")
-
-
-def test_only_large_blocks_of_heap_go_to_huge_pages():
-    assert huge_pages.heap_ranges(MAPS) == [
-        range(0x55D000000000, 0x55D000900000),
-        range(0x7F0000000000, 0x7F0000400000),
-    ]
-
-
-def test_huge_pages_leave_a_result_as_it_is(monkeypatch):
-    topology, settings = generate.grid(3, 3), Settings(duration_s=10)
-    plain = emulate(topology, settings)
-    monkeypatch.setattr(emulation, "_MOTES_IN_CACHE", 0)
-    assert emulate(topology, settings) == plain

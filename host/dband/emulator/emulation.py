@@ -14,7 +14,6 @@ from dband.emulator.core.kernel import Kernel, Task
 from dband.emulator.core.medium import Link, Medium
 from dband.emulator.fakes.platform import APP_FILE, Platform
 from dband.emulator.faults import Fault, parse_fault
-from dband.emulator.huge_pages import move_to_huge_pages
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth, held_readings
@@ -27,7 +26,6 @@ from dband.topology import Topology
 
 Progress = Callable[[float, Recorder], None]
 _MAX_MOTES = 65_534
-_MOTES_IN_CACHE = 200
 _OBJECTS_PER_COLLECTION = 20_000  # motes make few cycles, and looking for them is slow
 
 
@@ -44,7 +42,7 @@ class Emulation:
     def __init__(
         self, topology: Topology, settings: Settings, out: Path | None = None, linked: bool = True
     ) -> None:
-        """Unless `linked`, the firmware's files run as they are: slower, to the same result."""
+        """`linked` is accepted and has no effect: the firmware's files always run as they are."""
         if len(topology.motes) > _MAX_MOTES:
             raise InputError(f"there are ids for {_MAX_MOTES} motes only", topology.name)
         self.topology = topology
@@ -59,7 +57,7 @@ class Emulation:
         self.kernel = Kernel()
         self._director = Task(self.kernel)
         self.medium = Medium(self.kernel, settings.profile, self._rng)
-        self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng, linked)
+        self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
         self.programs: dict[str, Program] = dict.fromkeys(topology.motes, self.platform.run_main)
         manifest = Manifest("emulated", self.ids, self.root, topology, settings.describe())
         self.recorder = Recorder(manifest, out)
@@ -126,9 +124,7 @@ class Emulation:
         ratios = dict.fromkeys(sorted(self.topology.interference), (1.0, 1.0))
         ratios |= {pair: (pdr, loss) for pair, pdr in self.topology.links.items()}
         links = {}
-        # Made sender by sender, the links that one frame takes lie together in memory.
-        for sender, receiver in sorted(ratios, key=lambda pair: pair[0]):
-            pdr, dropped = ratios[sender, receiver]
+        for (sender, receiver), (pdr, dropped) in ratios.items():
             source, target = self.devices[sender].antenna, self.devices[receiver].antenna
             link = Link(source.address, target, pdr, dropped, profile.burst_share)
             source.links.append(link)
@@ -211,8 +207,6 @@ class Emulation:
                 self._run_until(time_s)
                 if seconds % 2:
                     self._truth.sample_clocks(self.kernel.now_us)
-                if len(self.devices) > _MOTES_IN_CACHE and seconds.bit_count() == 1:
-                    move_to_huge_pages()
                 if progress:
                     progress(time_s, self.recorder)
             for name, device in self.devices.items():

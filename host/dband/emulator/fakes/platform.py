@@ -15,7 +15,6 @@ from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
 from dband.emulator.fakes import espnow, machine, network, runtime, time
-from dband.emulator.linked import linked_firmware
 from dband.emulator.profile import Profile
 
 APP_FILE = "app.py"
@@ -28,7 +27,7 @@ _ALIKE = {
 
 class Platform(firmware.Image):
     def __init__(
-        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random, linked: bool
+        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random
     ) -> None:
         self._kernel = kernel
         costs = Costs(profile)
@@ -50,8 +49,6 @@ class Platform(firmware.Image):
             open=lambda *arguments: runtime.open_file(kernel.current, *arguments),
             print=lambda *values, file=system.stdout, **style: print(*values, file=file, **style),
         )
-        if linked:
-            self.use_linked(*linked_firmware())
 
     def run_main(self, module: ModuleType) -> None:
         self.run(firmware.compiled(FIRMWARE_DIR / "main.py"), module)
