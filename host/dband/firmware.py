@@ -2,7 +2,7 @@
 
 import builtins
 import functools
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType, SimpleNamespace
 from typing import Any
@@ -19,8 +19,17 @@ def compiled(path: Path) -> CodeType:
 
 
 def sources() -> dict[str, bytes]:
-    """The package's modules by name."""
-    return {path.stem: path.read_bytes() for path in sorted(PACKAGE_DIR.glob("*.py"))}
+    """The package's files by name, such as `link.frames` and `link.__init__`."""
+    return {
+        ".".join(path.relative_to(PACKAGE_DIR).with_suffix("").parts): path.read_bytes()
+        for path in sorted(PACKAGE_DIR.rglob("*.py"))
+    }
+
+
+def source_path(name: str) -> Path:
+    """The file of a module or sub-package, such as `link.frames` or `link`."""
+    path = PACKAGE_DIR.joinpath(*name.split("."))
+    return path / "__init__.py" if path.is_dir() else path.with_suffix(".py")
 
 
 class Image:
@@ -29,11 +38,10 @@ class Image:
     def __init__(self, stand_ins: Mapping[str, Any] | None = None, **own_builtins: Any) -> None:
         self._modules: dict[str, Any] = {"micropython": SimpleNamespace(const=lambda value: value)}
         self._modules.update(stand_ins or {})
-        self._is_linked = False
         self._builtins = {**vars(builtins), "__import__": self._import, **own_builtins}
 
     def module(self, name: str) -> Any:
-        """A module of the package by its short name, such as `agent`."""
+        """A module of the package by its short name, such as `link.frames`."""
         return self._load(f"{PACKAGE}.{name}")
 
     def run(self, code: CodeType, module: ModuleType) -> None:
@@ -41,21 +49,13 @@ class Image:
         # Unlike exec, a call adds nothing to the C stack, which the emulator copies all the time.
         FunctionType(code, vars(module))()
 
-    def use_linked(self, codes: Mapping[str, CodeType], importable: Iterable[str]) -> None:
-        """Take what `link_quick` gave in place of the package's own files."""
-        whole = ModuleType(PACKAGE)
-        for name, code in codes.items():
-            whole.__name__ = f"{PACKAGE}.{name}"
-            self.run(code, whole)
-        self._modules |= {f"{PACKAGE}.{name}": whole for name in importable}
-        self._is_linked = True
-
     def _load(self, name: str) -> Any:
         if name not in self._modules:
-            if self._is_linked:
+            path = source_path(name.partition(".")[2])
+            if not path.is_file():
                 raise ImportError(f"no module named '{name}'")
             module = ModuleType(name)
-            self.run(compiled(PACKAGE_DIR / f"{name.partition('.')[2] or '__init__'}.py"), module)
+            self.run(compiled(path), module)
             self._modules[name] = module
         return self._modules[name]
 
@@ -67,8 +67,8 @@ class Image:
                 self.import_overlay(name)
             module = self._load(name)
             for member in names or ():
-                if name == PACKAGE and not hasattr(module, member):
-                    setattr(module, member, self.module(member))
+                if not hasattr(module, member):
+                    setattr(module, member, self._load(f"{name}.{member}"))
             return module
         if name in self._modules:
             return self._modules[name]
@@ -88,5 +88,5 @@ def _plain_image() -> Image:
 
 
 def load(name: str) -> Any:
-    """A firmware module that touches no hardware, such as `agent` or `wire`."""
+    """A firmware module that touches no hardware, such as `link.frames`."""
     return _plain_image().module(name)

@@ -9,6 +9,7 @@ from dband.errors import InputError
 
 FILE_NAME = "mote.json"
 FORMAT = 1
+_OPTIONAL = ("settings", "sleep", "powered", "led")
 
 
 @dataclass(frozen=True)
@@ -26,9 +27,20 @@ class MoteConfig:
     pack: bool = True
     mac: str = "tdma"
     schedule: dict[str, int | None] | None = None
+    settings: dict[str, Any] | None = None
+    """Free-form, for the app."""
+    sleep: bool = False
+    powered: bool = False
+    """On mains power, so awake even in a network that sleeps."""
+    led: int | None = None
+    """The GPIO to blink."""
 
     def to_json(self) -> str:
-        return json.dumps({"format": FORMAT, **asdict(self)}, ensure_ascii=False)
+        values = asdict(self)
+        for name in _OPTIONAL:
+            if values[name] is None or values[name] is False:
+                del values[name]
+        return json.dumps({"format": FORMAT, **values}, ensure_ascii=False)
 
 
 def fixed_place(

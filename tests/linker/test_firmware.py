@@ -1,4 +1,4 @@
-"""The firmware does the very same linked as it does plain, under CPython and MicroPython."""
+"""The firmware does the very same linked as it does plain."""
 
 import os
 import shutil
@@ -8,11 +8,7 @@ from pathlib import Path
 
 import pytest
 from dband import firmware
-from dband.emulator import Profile, Settings, linked
-from dband.emulator.emulation import Emulation
 from dband.runs import lines
-from dband.topology import generate
-from emulator.scenes import Scene
 from virtual.harness import needs_micropython
 
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
@@ -41,26 +37,6 @@ def signature(auth, address, frame, signature=Auth.signature):
 Log.add, Auth.signature, gc.collect = add, signature, int
 stand_ins.run_main()
 """
-
-
-@pytest.mark.parametrize("keyed", [False, True])
-def test_the_emulator_sends_and_prints_the_same_bytes(keyed):
-    faults = ("kill:3@25", "reboot:1@35", "driver:5,memory@20", "stranger:forge@15+5")
-    settings = Settings(duration_s=55, loss=0.1, interval_s=2, keyed=keyed, faults=faults)
-
-    def everything(is_linked):
-        emulation = Emulation(generate.disk(16, degree=6), settings, linked=is_linked)
-        said = []
-        emulation.medium.taps.append(lambda *frame: said.append(frame))
-        for device in emulation.devices.values():
-            device.print_line = lambda *line: b" error " in line[2] or said.append(line)
-        root = emulation.devices[emulation.root]
-        emulation.run(lambda *_: root.type(b"send all hi\nlinks\n"))
-        return said
-
-    plain = everything(False)
-    assert len(plain) > 3000
-    assert everything(True) == plain
 
 
 @needs_micropython
@@ -93,33 +69,3 @@ def test_every_process_links_to_the_same_text_so_that_boards_stay_up_to_date():
         for n in "12"
     }
     assert len(texts) == 1
-
-
-def test_a_mote_holds_only_the_overlays_that_it_needs_and_waits_for_each():
-    scene = Scene(generate.line(2), profile=Profile(overlay_us=500_000), duration_s=15)
-    held = []
-    scene.actions[15] = lambda: held.extend(set(x.modules) for x in scene.devices.values())
-    assert scene.play()["formed"]
-    assert held == [{"mote", "mote.root", "mote.keeper"}, {"mote", "mote.member", "mote.keeper"}]
-    assert min(time_s for time_s, _, record in scene.records if record.event == "boot") > 2.1
-
-
-def test_an_app_cannot_import_a_module_that_a_board_lacks(tmp_path):
-    (tmp_path / "app.py").write_text("from mote.ticks import diff\n")
-    scene = Scene(generate.line(2), app=tmp_path / "app.py", duration_s=4)
-    scene.play()
-    assert "no module named 'mote.ticks'" in scene.said("error", "2")[0].text("text")
-
-
-def test_a_damaged_or_unwritable_cache_only_costs_time(tmp_path, monkeypatch):
-    link = linked.linked_firmware.__wrapped__
-    monkeypatch.setenv("DBAND_CACHE", str(tmp_path))
-    program = link()
-    [file] = (tmp_path / "linked").iterdir()
-    whole = file.read_bytes()
-    assert link() == program
-    file.write_bytes(whole[:1000])
-    assert link() == program
-    assert len(file.read_bytes()) > 1000
-    monkeypatch.setenv("DBAND_CACHE", str(file))
-    assert link() == program

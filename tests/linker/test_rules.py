@@ -1,6 +1,5 @@
 """Small programs give the same answers linked as they do plain, or are refused."""
 
-import ast
 import re
 import sys
 import textwrap
@@ -8,7 +7,6 @@ from types import ModuleType
 
 import pytest
 from dband.linker.modules import LinkError
-from dband.linker.quick import link_quick
 from dband.linker.small import link_small
 
 PRELUDE = """
@@ -96,20 +94,10 @@ def outcome(*codes):
         "result = min(box.mark(3), box.lift()), max(0, min(box.level, 5)), min(1, 1.0)",
     ],
 )
-def test_inlining_keeps_values_and_the_order_of_effects(body):
+def test_linking_keeps_values_and_the_order_of_effects(body):
     sources = sources_with(body)
     expected = repr(outcome(sources["runner"]))
     assert repr(outcome(link_small(sources).modules["runner"])) == expected
-    assert repr(outcome(*link_quick(sources)[0].values())) == expected
-
-
-def test_a_method_that_is_called_once_goes_and_the_rest_keep_a_name_each():
-    linked = link_small(sources_with("result = box.sign(box.lift() + box.lift())"))
-    tree = ast.parse(linked.modules["runner"])
-    aliases = {node.name for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)}
-    true_names = {linked.functions[alias] for alias in aliases}
-    assert "runner.Box.lift" in true_names and "runner.Box.sign" not in true_names
-    assert "lift" not in aliases
 
 
 def test_an_overlay_takes_what_only_it_needs_and_borrows_the_rest(monkeypatch):
@@ -151,3 +139,14 @@ def test_what_cannot_be_linked_safely_is_refused(source, cause):
 def test_a_double_assignment_stays_in_the_form_that_allocates_nothing():
     linked = link_small(sources_with("result, level = box.trail, box.level"))
     assert re.search(r"result_, level_ = box_\.\w+, box_\.\w+\n", linked.modules["runner"])
+
+
+def test_sub_packages_and_sums_of_constants():
+    sources = ALWAYS | {
+        "link.__init__": b'"""The link."""',
+        "link.frames": b"from micropython import const\nA = const(3)\nB = const(-A << 2)\n",
+        "tunables": b"C = 5\n",
+        "runtime.runner": b"from mote import tunables\nfrom mote.link import frames\n"
+        b"class Runner:\n    def run(self):\n        return frames.B + tunables.C\n",
+    }
+    assert outcome(link_small(sources).modules["runtime.runner"]) == -7

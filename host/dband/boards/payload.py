@@ -29,7 +29,7 @@ class Payload:
 
     def __init__(self, app: Path | None) -> None:
         modules = firmware.sources()
-        self.sources = {f"{PACKAGE}/{name}.py": text for name, text in modules.items()}
+        self.sources = {f"{_path_of(name)}.py": text for name, text in modules.items()}
         self._linked = _linked(tuple(modules.items()))
         self._scripts = {APP: _checked_app(app)} if app else {}
         self._scripts[MAIN] = (bundled.FIRMWARE_DIR / "main.py").read_bytes()
@@ -58,10 +58,14 @@ class Payload:
                 bytecode, _ = _compile(source.encode(), "mote", "-O3", *options)
                 if bytecode[:2] != bytes([ord("M"), mpy_version]):
                     break
-                compiled[f"{PACKAGE}/{name}.mpy"] = bytecode
+                compiled[f"{_path_of(name)}.mpy"] = bytecode
             else:
                 return compiled
         return self.sources
+
+
+def _path_of(module: str) -> str:
+    return f"{PACKAGE}/{module.replace('.', '/')}"
 
 
 @functools.cache

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 
 from dband.linker import attributes
-from dband.linker.modules import bound_names
+from dband.linker.modules import bound_names, symbol_of
 
 # main.py, the self-test and the benchmarks look for these.
 PROBED = {
@@ -89,7 +89,8 @@ class Aliases(ast.NodeVisitor):
 
         # Callers may pass these by name.
         self._keywords = {x.arg for x in ast.walk(whole) if isinstance(x, ast.keyword) and x.arg}
-        self._keywords |= set(_parameters(definitions[attributes.APP_CLASS])) - {"self"}
+        api = definitions[symbol_of(attributes.APP_CLASS, definitions)]
+        self._keywords |= set(_parameters(api)) - {"self"}
         reserved = self._keywords | PROBED | vars(builtins).keys() & by_use
         words = list(_unused([*self._attributes.values(), *_words()], reserved))
         self._parameters = words[: max(len(_parameters(function)) for function in functions)]

@@ -5,8 +5,10 @@ import hashlib
 import io
 from collections.abc import Iterator, Mapping
 
-APP_CLASS = "application.Api"
-_HARDWARE_CLASS = "board.Board"
+from dband.linker.modules import symbol_of
+
+APP_CLASS = "Api"
+_HARDWARE_PACKAGE = ("platform.", "board.")
 _BUILT_IN = (bytearray, bytes, dict, int, list, set, str, io.StringIO, hashlib.sha256())
 
 
@@ -40,11 +42,12 @@ def foreign(definitions: Mapping[str, ast.stmt]) -> Iterator[str]:
     """Without types, `x.count` may be a list's. Such names must stay wherever they occur."""
     for kind in _BUILT_IN:
         yield from dir(kind)
-    yield from (name for name in defined_in(definitions[APP_CLASS]) if not name.startswith("_"))
+    api = definitions[symbol_of(APP_CLASS, definitions)]
+    yield from (name for name in defined_in(api) if not name.startswith("_"))
     for symbol, definition in definitions.items():
         for node in _accesses(definition):
             is_imported = isinstance(node.value, ast.Name) and node.value.id.startswith("<")
-            if is_imported or (symbol == _HARDWARE_CLASS and not _is_on_self(node)):
+            if is_imported or (symbol.startswith(_HARDWARE_PACKAGE) and not _is_on_self(node)):
                 yield node.attr
         for inner in ast.walk(definition):
             if isinstance(inner, ast.keyword) and inner.arg:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from dband.errors import InputError
-from dband.firmware import PACKAGE, PACKAGE_DIR
+from dband.firmware import PACKAGE, source_path
 
 _TOP = "__init__"
 
@@ -16,7 +16,7 @@ class LinkError(InputError):
     """The firmware has something that the linker cannot carry over safely."""
 
     def __init__(self, module: str, place: ast.stmt | ast.expr | SyntaxError, cause: str) -> None:
-        super().__init__(cause, PACKAGE_DIR / f"{module}.py", place.lineno)
+        super().__init__(cause, source_path(module), place.lineno)
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,11 @@ def bound_names(function: ast.AST) -> Iterator[str]:
             yield node.name
         elif isinstance(node, ast.alias):
             yield node.asname or node.name
+
+
+def symbol_of(name: str, definitions: Mapping[str, ast.stmt]) -> str:
+    """The symbol of a class that the linker must know, in whichever module it is."""
+    return next(symbol for symbol in definitions if symbol.endswith(f".{name}"))
 
 
 def own_module(node: ast.AST) -> str | None:
@@ -168,7 +173,7 @@ class Program:
                     scope.update(self._imports(module, statement))
                     continue
                 name = self._defined_name(module, statement)
-                if (constant := _constant(statement)) is None:
+                if (constant := _constant(module, statement, scope)) is None:
                     defined.append((Symbol(module, name), statement))
                 scope[name] = constant or Symbol(module, name)
             self._unresolved += defined
@@ -180,9 +185,10 @@ class Program:
         source = own_module(statement)
         for alias in statement.names:
             meaning: _Meaning
-            if source == _TOP and alias.name in self._sources:
-                self._read(alias.name)
-                meaning = _Sibling(alias.name)
+            sibling = f"{source}.{alias.name}".removeprefix(f"{_TOP}.")
+            if source and sibling in self._sources:
+                self._read(sibling)
+                meaning = _Sibling(sibling)
             elif source:
                 if source not in self._sources or alias.name not in self._read(source):
                     cause = f"there is no {alias.name} in {PACKAGE}.{source}"
@@ -212,10 +218,16 @@ class Program:
         self.definitions[str(symbol)] = statement
 
 
-def _constant(statement: ast.stmt) -> ast.Constant | None:
+def _constant(
+    module: str, statement: ast.stmt, scope: Mapping[str, _Meaning]
+) -> ast.Constant | None:
     match statement:
-        case ast.Assign(value=ast.Call(ast.Name("const"), [ast.Constant() as value])):
-            return value
+        case ast.Assign(value=ast.Call(ast.Name("const"), [expression])):
+            known = {name: x.value for name, x in scope.items() if isinstance(x, ast.Constant)}
+            try:
+                return ast.Constant(eval(ast.unparse(expression), {"__builtins__": {}}, known))
+            except NameError as error:
+                raise LinkError(module, statement, f"{error.name} is no constant") from None
         case ast.Assign(value=ast.Constant() as value):
             return value
     return None

@@ -5,10 +5,12 @@ import copy
 from collections.abc import Iterable, Mapping
 
 from dband.firmware import PACKAGE
-from dband.linker.modules import own_module
+from dband.linker.modules import own_module, symbol_of
 
-CORE = "runner"
-_ENTRY = f"{CORE}.Runner"
+
+def core_of(definitions: Mapping[str, ast.stmt]) -> str:
+    """The module that main.py imports from."""
+    return symbol_of("Runner", definitions).rpartition(".")[0]
 
 
 def _symbols_in(statement: ast.stmt) -> set[str]:
@@ -42,9 +44,11 @@ def _late_imports(definitions: Mapping[str, ast.stmt]) -> dict[str, set[str]]:
 
 def members_of_units(definitions: Mapping[str, ast.stmt]) -> dict[str, set[str]]:
     """An overlay holds whatever only overlays need, from any module."""
-    core = _reach(definitions, [_ENTRY], set())
+    core = _reach(definitions, [symbol_of("Runner", definitions)], set())
     late = _late_imports(definitions)
-    return {CORE: core} | {name: _reach(definitions, late[name], core) for name in late}
+    return {name: _reach(definitions, late[name], core) for name in late} | {
+        core_of(definitions): core
+    }
 
 
 def make_units(definitions: Mapping[str, ast.stmt]) -> dict[str, ast.Module]:
@@ -53,6 +57,6 @@ def make_units(definitions: Mapping[str, ast.stmt]) -> dict[str, ast.Module]:
         body = [copy.deepcopy(definitions[symbol]) for symbol in definitions if symbol in members]
         if borrowed := late.get(name, set()).union(*map(_symbols_in, body)) - members:
             names = [ast.alias(symbol) for symbol in sorted(borrowed)]
-            body.insert(0, ast.ImportFrom(f"{PACKAGE}.{CORE}", names, 0))
+            body.insert(0, ast.ImportFrom(f"{PACKAGE}.{core_of(definitions)}", names, 0))
         units[name] = ast.Module(body, [])
     return units

@@ -23,8 +23,9 @@ def describe(path: str) -> tuple[int, str]:
 
 def survey(top_names: tuple[str, ...], package: str) -> dict[str, tuple[int, str]]:
     paths = ["/" + name for name in os.listdir("/") if name in top_names]
-    if package in paths and os.stat(package)[0] & _FOLDER:
-        paths += [package + "/" + name for name in os.listdir(package)]
+    for path in paths:  # it grows meanwhile
+        if (path + "/").startswith(package + "/") and os.stat(path)[0] & _FOLDER:
+            paths.extend(path + "/" + name for name in os.listdir(path))
     return {path: describe(path) for path in paths}
 
 
@@ -62,8 +63,10 @@ def put_in_place(partial: str, path: str, size_and_digest: tuple[int, str]) -> b
     """The file appears whole or not at all."""
     if describe(partial) != size_and_digest:
         return False
-    folder = path[: path.rfind("/")]
-    if folder and not exists(folder):
-        os.mkdir(folder)
+    folder = ""
+    for name in path.split("/")[1:-1]:
+        folder += "/" + name
+        if not exists(folder):
+            os.mkdir(folder)
     rename(partial, path)
     return True
