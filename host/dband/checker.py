@@ -2,9 +2,10 @@
 
 A tree link works in one direction when the sender's slot is used neither by the receiver nor by
 any other mote that the receiver hears. A schedule is valid when every tree link works both ways.
+In its extra slots a mote sends to its parent only, so there the link need work only upward.
 """
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -123,11 +124,21 @@ def _depth_problems(places: _Places) -> Iterator[str]:
 
 def _slot_problems(frame_slots: int | None, places: _Places) -> Iterator[str]:
     for mote, place in places.items():
-        slot = place["slot"]
-        if slot is None:
+        slots = _slots_of(place)
+        if place["slot"] is None:
             yield f"mote {mote} has no slot"
-        elif not 0 <= slot < (frame_slots or 0):
-            yield f"mote {mote} has slot {slot}, outside the frame of {frame_slots or 0} slots"
+        if place["parent"] is None and place.get("extra_slots"):
+            yield f"mote {mote} has extra slots, but no parent to send to in them"
+        for slot, times in Counter(slots).items():
+            if not 0 <= slot < (frame_slots or 0):
+                yield f"mote {mote} has slot {slot}, outside the frame of {frame_slots or 0} slots"
+            elif times > 1:
+                yield f"mote {mote} has slot {slot} more than once"
+
+
+def _slots_of(place: Mapping[str, Any]) -> list[int]:
+    """Every slot in which a mote sends."""
+    return [slot for slot in (place["slot"], *(place.get("extra_slots") or ())) if slot is not None]
 
 
 def _link_problems(topology: Topology, places: _Places) -> Iterator[str]:
@@ -145,42 +156,55 @@ def _link_problems(topology: Topology, places: _Places) -> Iterator[str]:
 
 
 def _conflicts(topology: Topology, places: _Places, min_pdr: float | None) -> list[Conflict]:
-    slots = {mote: place["slot"] for mote, place in places.items() if place["slot"] is not None}
+    slots = {mote: used for mote, place in places.items() if (used := _slots_of(place))}
     # The tree neighbours that each receiver listens to, by (receiver, slot).
     senders: defaultdict[tuple[str, int], set[str]] = defaultdict(set)
-    for mote, slot in slots.items():
+    for mote, used in slots.items():
         parent = places[mote]["parent"]
         if parent in slots and parent != mote:
-            senders[parent, slot].add(mote)
-            senders[mote, slots[parent]].add(parent)
+            for slot in used:
+                senders[parent, slot].add(mote)
+            if places[parent]["slot"] is not None:
+                senders[mote, places[parent]["slot"]].add(parent)
     found = set()
-    for interferer, receiver in _suspects(topology, slots, senders):
-        slot = slots[interferer]
-        wanted = senders[receiver, slot]
+    for interferer, receiver, slot in _suspects(topology, places, slots, senders):
         if (
             interferer == receiver
-            or interferer in wanted
+            or places[interferer]["parent"] == receiver
+            or places[receiver]["parent"] == interferer
             or _disturbs(topology, interferer, receiver, min_pdr)
         ):
+            wanted = senders[receiver, slot]
             found |= {Conflict(s, receiver, interferer, slot) for s in wanted if s != interferer}
     return sorted(found)
 
 
 def _suspects(
-    topology: Topology, slots: Mapping[str, int], senders: Mapping[tuple[str, int], set[str]]
-) -> Iterable[tuple[str, str]]:
-    """(mote, receiver) pairs where the mote sends while the receiver listens.
+    topology: Topology,
+    places: _Places,
+    slots: Mapping[str, list[int]],
+    senders: Mapping[tuple[str, int], set[str]],
+) -> Iterable[tuple[str, str, int]]:
+    """(mote, receiver, slot) where the mote sends while the receiver listens.
 
     It goes by slot in a dense network and by link in a large sparse one, whichever is less work.
     """
     users: defaultdict[int, list[str]] = defaultdict(list)
-    for mote, slot in slots.items():
-        users[slot].append(mote)
+    for mote, used in slots.items():
+        for slot in used:
+            users[slot].append(mote)
     if sum(len(users[slot]) for _, slot in senders) <= len(topology.links):
-        return [(mote, receiver) for receiver, slot in senders for mote in users[slot]]
-    pairs = [*topology.links, *topology.interference, *((mote, mote) for mote in slots)]
-    pairs += [(mote, receiver) for (receiver, _), motes in senders.items() for mote in motes]
-    return [(mote, receiver) for mote, receiver in pairs if (receiver, slots.get(mote)) in senders]
+        return [(mote, receiver, slot) for receiver, slot in senders for mote in users[slot]]
+    pairs = [*topology.links, *topology.interference]
+    for mote in slots:
+        parent = places[mote]["parent"]
+        pairs += [(mote, mote), (mote, parent), (parent, mote)]
+    return [
+        (mote, receiver, slot)
+        for mote, receiver in pairs
+        for slot in slots.get(mote, ())
+        if (receiver, slot) in senders
+    ]
 
 
 def _disturbs(topology: Topology, mote: str, receiver: str, min_pdr: float | None) -> bool:

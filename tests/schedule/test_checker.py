@@ -98,21 +98,57 @@ def test_under_contention_only_the_tree_is_checked():
     assert not check(LINE, {**result(None, a=(None, None), c=("a", None)), "mac": "csma"}).valid
 
 
-@given(link_tables(), st.integers(1, 12), st.integers(0, 99))
-def test_it_agrees_with_the_definition_on_random_slots(topology, frame_slots, seed):
+def line_with_extra_slots(**extra_slots):
+    schedule = result(a=(None, 0), b=("a", 1), c=("b", 2), d=("c", 3))
+    for mote, slots in extra_slots.items():
+        schedule["motes"][mote]["extra_slots"] = slots
+    return schedule
+
+
+def test_an_extra_slot_need_not_reach_the_children():
+    fork = table("a-b b-c a-d d-e e-f f-c")
+    schedule = result(a=(None, 0), b=("a", 1), c=("b", 2), d=("a", 3), e=("d", 4), f=("e", 5))
+    schedule["motes"]["b"]["extra_slots"] = [5]
+    assert check(fork, schedule).valid
+    schedule["motes"]["b"] |= {"slot": 5, "extra_slots": [1]}
+    assert check(fork, schedule).conflicts == [Conflict("b", "c", "f", 5)]
+
+
+def test_an_extra_slot_must_be_heard_and_must_not_disturb():
+    verdict = check(LINE, line_with_extra_slots(b=[5], d=[5]))
+    assert verdict.conflicts == [Conflict("d", "c", "b", 5)]
+    verdict = check(LINE, line_with_extra_slots(b=[3]))
+    assert verdict.conflicts == [Conflict("d", "c", "b", 3)]
+
+
+@pytest.mark.parametrize(
+    ("extra_slots", "words"),
+    [({"a": [5]}, "no parent to send to"), ({"b": [9]}, "outside"), ({"b": [1]}, "more than once")],
+)
+def test_a_senseless_extra_slot_is_explained(extra_slots, words):
+    (problem,) = check(LINE, line_with_extra_slots(**extra_slots)).problems
+    assert words in problem
+
+
+@given(link_tables(), st.integers(1, 12), st.integers(0, 2), st.integers(0, 99))
+def test_it_agrees_with_the_definition_on_random_slots(topology, frame_slots, extras, seed):
     schedule, rng = make_schedule(topology).to_result(), Random(seed)
     motes = schedule["motes"]
-    slots = {mote: rng.randrange(frame_slots) for mote in motes}
-    for mote, slot in slots.items():
-        motes[mote]["slot"] = slot
-    tree = {(mote, place["parent"]) for mote, place in motes.items() if place["parent"]}
-    tree |= {(b, a) for a, b in tree}
-    heard = tree | topology.interference | {(mote, mote) for mote in motes}
+    slots, wanted = {}, []
+    for mote, place in motes.items():
+        count = min(frame_slots, rng.randint(1, 1 + extras)) if place["parent"] else 1
+        slots[mote] = rng.sample(range(frame_slots), count)
+        place["slot"], *place["extra_slots"] = slots[mote]
+    for mote, place in motes.items():
+        if parent := place["parent"]:
+            wanted += [(mote, parent, slot) for slot in slots[mote]]
+            wanted += [(parent, mote, slots[parent][0])]
+    heard = {link[:2] for link in wanted} | topology.interference | {(m, m) for m in motes}
     heard |= {pair for pair, pdr in topology.links.items() if pdr >= 0.5}
     expected = [
-        (sender, receiver, other, slots[sender])
-        for sender, receiver in tree
+        (sender, receiver, other, slot)
+        for sender, receiver, slot in wanted
         for other in motes
-        if other != sender and slots[other] == slots[sender] and (other, receiver) in heard
+        if other != sender and slot in slots[other] and (other, receiver) in heard
     ]
     assert check(topology, schedule, 0.5).conflicts == sorted(expected)

@@ -69,7 +69,16 @@ def _place(place: Any, mote: str) -> dict[str, Any]:
     numbers = {
         key: _integer(place.get(key), f'"{key}" of {mote}') for key in ("depth", "color", "slot")
     }
-    return {**place, "parent": _name(place["parent"], f'"parent" of {mote}'), **numbers}
+    place = {**place, "parent": _name(place["parent"], f'"parent" of {mote}'), **numbers}
+    if "extra_slots" in place:
+        place["extra_slots"] = _slots(place["extra_slots"], f'"extra_slots" of {mote}')
+    return place
+
+
+def _slots(value: Any, what: str) -> list[int | None]:
+    if value is not None and (not isinstance(value, list) or None in value):
+        raise InputError(f"{what} must be a list of whole numbers, not {json.dumps(value)[:40]}")
+    return [_integer(slot, f"each of the {what}") for slot in value or ()]
 
 
 def _require(fields: dict[str, Any], keys: tuple[str, ...], owner: str) -> None:
