@@ -7,14 +7,16 @@ from typing import Any, Literal
 
 from dband.runs import lines
 from dband.runs.editions import Editions
-from dband.runs.folder import Manifest, ReadingsTable, RunFolder
 from dband.runs.lines import Record
+from dband.runs.manifest import Manifest
 from dband.runs.mote import OFF, UNKNOWN, Mote, State
 from dband.runs.network import Reach, Snapshot, inferred_topology, measured_topology
 from dband.runs.readings import Delivery, Ledger
 from dband.runs.recovery import FAULTS, Recoveries
 from dband.runs.result import build_result
 from dband.runs.roster import Roster
+from dband.runs.store import RunFolder
+from dband.runs.tables import ReadingsTable
 from dband.topology.model import Topology
 
 

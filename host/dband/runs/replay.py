@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from dband.errors import InputError
-from dband.runs.folder import JOURNAL, READINGS, ReadingsTable, read_manifest, write_result
 from dband.runs.journal import being_written, read_journal
+from dband.runs.manifest import read_manifest
 from dband.runs.network import Snapshot
 from dband.runs.recorder import Recorder
+from dband.runs.store import JOURNAL, READINGS, write_result
+from dband.runs.tables import ReadingsTable
 from dband.storage import replacing
 
 

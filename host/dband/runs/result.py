@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from dband.runs.compact import Histogram
-from dband.runs.folder import FORMAT, Manifest
 from dband.runs.lines import whole_number
+from dband.runs.manifest import FORMAT, Manifest
 from dband.runs.mote import Mote
 from dband.runs.network import Snapshot
 from dband.runs.readings import Ledger, Tally

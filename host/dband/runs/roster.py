@@ -1,7 +1,7 @@
 """Who is who: the names that lines come under, the names of motes, and their ids."""
 
-from dband.runs.folder import Manifest
 from dband.runs.lines import Record
+from dband.runs.manifest import Manifest
 from dband.runs.mote import Mote
 
 
