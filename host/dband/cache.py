@@ -1,4 +1,4 @@
-"""Where downloaded images, esptool's logs and the linked firmware are kept."""
+"""Where downloaded images and packages, and esptool's logs, are kept."""
 
 import os
 from pathlib import Path

@@ -26,7 +26,7 @@ class MoteConfig:
     key: str | None = None
     pack: bool = True
     mac: str = "tdma"
-    schedule: dict[str, int | None] | None = None
+    schedule: dict[str, Any] | None = None
     settings: dict[str, Any] | None = None
     """Free-form, for the app."""
     sleep: bool = False
@@ -43,9 +43,7 @@ class MoteConfig:
         return json.dumps({"format": FORMAT, **values}, ensure_ascii=False)
 
 
-def fixed_place(
-    schedule: Mapping[str, Any], name: str, ids: Mapping[str, int]
-) -> dict[str, int | None]:
+def fixed_place(schedule: Mapping[str, Any], name: str, ids: Mapping[str, int]) -> dict[str, Any]:
     """One mote's `schedule` setting, from a result as `dband schedule` writes it."""
     if name not in schedule["motes"]:
         raise InputError(f"the schedule gives mote {name!r} no slot")
@@ -53,7 +51,8 @@ def fixed_place(
     parent = place["parent"]
     if parent is not None and parent not in ids:
         raise InputError(f"the schedule gives mote {name!r} an unknown parent, {parent!r}")
-    return {
+    extra = {"extra_slots": list(place["extra_slots"])} if place.get("extra_slots") else {}
+    return extra | {
         "parent": None if parent is None else ids[parent],
         "slot": place["slot"],
         "color": place.get("color"),
