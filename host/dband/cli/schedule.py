@@ -11,7 +11,7 @@ from dband.cli.options import Number, json_option, root_option, topology_argumen
 from dband.errors import InputError
 from dband.runs.show import show_result
 from dband.schedule import ALGORITHMS, Schedule, make_schedule
-from dband.schedule.api import EXTRA_HOPS, TIME_LIMIT_S
+from dband.schedule.api import EXTRA_HOPS, LOADED_SLOTS, TIME_LIMIT_S
 from dband.schedule.given_tree import TreeError, read_tree, root_of
 from dband.schedule.network import INTERFERING_PDR
 from dband.topology import Topology
@@ -32,6 +32,11 @@ time_limit_option = click.option(
     show_default=True,
     metavar="S",
     help="best: when to stop, unless it proves the optimum sooner.",
+)
+by_load_option = click.option(
+    "--by-load",
+    is_flag=True,
+    help="Lengthen the frame, and give relays extra slots by what they carry.",
 )
 
 
@@ -63,6 +68,14 @@ time_limit_option = click.option(
     show_default=True,
     metavar="P",
     help="Every directed link of at least this delivery ratio interferes.",
+)
+@click.option("--ordered", is_flag=True, help="Number slots child before parent, for less latency.")
+@by_load_option
+@click.option(
+    "--frame-slots",
+    type=int,
+    metavar="N",
+    help=f"--by-load: the frame's length.  [default: doubled, and at least {LOADED_SLOTS}]",
 )
 @click.option("--seed", type=int, default=0, show_default=True, help="For greedy, strict and best.")
 @json_option

@@ -3,17 +3,17 @@
 import math
 import time
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field, replace
 from random import Random
 from typing import TYPE_CHECKING, Any, Generic, Literal, TypeVar, get_args
 
 from dband.errors import InputError
-from dband.schedule import first_fit
+from dband.schedule import first_fit, loads
 from dband.schedule.bands import Bands, d_band
 from dband.schedule.files import FORMAT
 from dband.schedule.given_tree import network_with_tree
-from dband.schedule.network import INTERFERING_PDR, ROOT, Plan, build_network
-from dband.schedule.trees import balanced_tree, depths_of
+from dband.schedule.network import INTERFERING_PDR, ROOT, Network, Plan, build_network
+from dband.schedule.trees import balanced_tree, depths_of, tree_neighbors
 from dband.topology import Topology, from_graph
 
 if TYPE_CHECKING:
@@ -23,6 +23,9 @@ Algorithm = Literal["twice-degree", "d-band", "greedy", "strict", "best"]
 ALGORITHMS: tuple[Algorithm, ...] = get_args(Algorithm)
 EXTRA_HOPS = 2
 TIME_LIMIT_S = 10.0
+LOADED_SLOTS = 40
+"""Under load a frame has at least so many slots, which is enough to share them finely."""
+MAX_SLOTS = 384
 
 Node = TypeVar("Node", bound=Hashable)
 
@@ -43,6 +46,8 @@ class Schedule(Generic[Node]):
     """From `best`: no tree within the depth limit has a shorter frame."""
     bands: Bands | None = None
     """From `d-band`."""
+    extra_slots: dict[Node, list[int]] = field(default_factory=dict)
+    """From `by_load`: the further slots in which a mote sends to its parent, if it has any."""
 
     @property
     def optimal(self) -> bool:
@@ -63,6 +68,7 @@ class Schedule(Generic[Node]):
                     "color": self.slots[mote],
                     "slot": self.slots[mote],
                 }
+                | ({"extra_slots": self.extra_slots.get(mote, [])} if self.extra_slots else {})
                 for mote, parent in self.parents.items()
             },
             "unreachable": [str(mote) for mote in self.unreachable],
@@ -84,6 +90,9 @@ def make_schedule(
     extra_hops: int = EXTRA_HOPS,
     time_limit_s: float = TIME_LIMIT_S,
     progress: Callable[[int, int], None] | None = None,
+    ordered: bool = False,
+    by_load: bool = False,
+    frame_slots: int | None = None,
 ) -> Schedule[Node]:
     """Schedule the motes that can reach `root`, which by default is the first node.
 
@@ -92,10 +101,15 @@ def make_schedule(
     parent, for d-band, greedy and strict; `d` is for d-band. `best` keeps each mote within
     `extra_hops` of its shortest path, and calls `progress` with its frame and its lower bound.
 
+    `ordered` numbers slots so that a reading climbs several hops in a frame. `by_load` does too,
+    then lengthens the frame, to `frame_slots` if given, and shares the spare slots among relays.
+
     Raises InputError, a ValueError, for bad arguments.
     """
     deadline_s = time.monotonic() + time_limit_s
     _check_arguments(algorithm, tree is not None, d, min_pdr, extra_hops, time_limit_s)
+    if frame_slots is not None and not by_load:
+        raise InputError("frame_slots is the length of a frame that is filled by load")
     topology = graph if isinstance(graph, Topology) else from_graph(graph)
     root_name = topology.choose_root(None if root is None else str(root))
     if tree is None:
@@ -119,7 +133,26 @@ def make_schedule(
         plan = scheduler(network, given or balanced_tree(network), Random(seed))
 
     nodes: Any = graph.motes if isinstance(graph, Topology) else graph
-    return _by_node(algorithm, nodes, network.names, plan, lower_bound, bands)
+    if ordered or by_load:
+        plan = loads.ordered(plan)
+    schedule = _by_node(algorithm, nodes, network.names, plan, lower_bound, bands)
+    return _by_load(schedule, network, plan, frame_slots) if by_load else schedule
+
+
+def _by_load(
+    schedule: Schedule[Node], network: Network, plan: Plan, frame_slots: int | None
+) -> Schedule[Node]:
+    least, most = plan.frame_slots, max(plan.frame_slots, MAX_SLOTS)
+    if frame_slots is None:
+        frame_slots = min(max(LOADED_SLOTS, 2 * least), most)
+    if not least <= frame_slots <= most:
+        raise InputError(f"the frame must have from {least} to {most} slots, not {frame_slots}")
+    strict = schedule.algorithm == "strict"
+    wanted = network.links if strict else tree_neighbors(plan.parents)
+    extras = loads.extra_slots(network, plan, frame_slots, wanted, strict)
+    by_name = {name: slots for name, slots in zip(network.names, extras, strict=True) if slots}
+    by_node = {node: by_name[str(node)] for node in schedule.slots if str(node) in by_name}
+    return replace(schedule, frame_slots=frame_slots, extra_slots=by_node, lower_bound=None)
 
 
 def _by_node(

@@ -69,10 +69,10 @@ def _place(place: Any, mote: str) -> dict[str, Any]:
     numbers = {
         key: _integer(place.get(key), f'"{key}" of {mote}') for key in ("depth", "color", "slot")
     }
-    place = {**place, "parent": _name(place["parent"], f'"parent" of {mote}'), **numbers}
+    checked = {**place, "parent": _name(place["parent"], f'"parent" of {mote}'), **numbers}
     if "extra_slots" in place:
-        place["extra_slots"] = _slots(place["extra_slots"], f'"extra_slots" of {mote}')
-    return place
+        checked["extra_slots"] = _slots(place["extra_slots"], f'"extra_slots" of {mote}')
+    return checked
 
 
 def _slots(value: Any, what: str) -> list[int | None]:
