@@ -26,7 +26,7 @@ class Scene(Emulation):
             device.print_line = self._keep
 
     def _keep(self, time_s, name, raw):
-        self.recorder.line(time_s, name, raw)
+        self.print_line(time_s, name, raw)
         if record := lines.parse(raw):
             self.records.append((time_s, name, record))
 

@@ -11,6 +11,7 @@ from dband.cli.progress import progress_bar
 from dband.emulator.emulation import Emulation
 from dband.emulator.faults import FORMS
 from dband.emulator.profile import Profile, read_profile
+from dband.emulator.script import SEND_FORM, UPDATE_FORM
 from dband.emulator.settings import Settings
 from dband.runs.recorder import Recorder
 from dband.runs.show import show_result
@@ -84,7 +85,24 @@ def _replay_command(context: click.Context) -> str:
 @click.option(
     "--schedule", type=click.Path(path_type=Path), help="Use this schedule instead of making one."
 )
-@click.option("--app", type=_FILE, help="Your sensor code.")
+@click.option(
+    "--app", type=click.Path(path_type=Path), help="Your sensor code: a file or a folder."
+)
+@click.option("--devices", type=_FILE, help="What the motes' sensors and pins read.")
+@click.option("--root-only", is_flag=True, help="Use only what the root prints, as with one cable.")
+@click.option("--sleep", is_flag=True, help="Wake the network once per interval.")
+@click.option("--powered", metavar="NAME", multiple=True, help="A mote that never sleeps.")
+@click.option(
+    "--battery-mah",
+    type=Number(1, 10**6),
+    default=Settings.battery_mah,
+    show_default=True,
+    help="The cell for which to work out each mote's life.",
+)
+@click.option(
+    "--send", metavar=SEND_FORM, multiple=True, help="A message to a mote's app, or to all."
+)
+@click.option("--update", metavar="SPEC", multiple=True, help=f"By radio: {UPDATE_FORM}.")
 @click.option("--key", "keyed", is_flag=True, help="Sign frames with a network key.")
 @click.option("--fault", "faults", metavar="SPEC", multiple=True, help="See below. Repeatable.")
 @click.option("--profile", type=_FILE, help="Radio and board figures, as from dband selftest.")

@@ -6,14 +6,17 @@ import random
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from dband import mote_config
+from dband.emulator import install, links, script
+from dband.emulator.cable import Actor, Cable, Listener
 from dband.emulator.core.device import Device, Program
-from dband.emulator.core.kernel import Kernel, Task
-from dband.emulator.core.medium import Link, Medium
-from dband.emulator.fakes.platform import APP_FILE, Platform
-from dband.emulator.faults import Fault, parse_fault
+from dband.emulator.core.kernel import Kernel
+from dband.emulator.core.medium import Medium
+from dband.emulator.director import Controls, Director
+from dband.emulator.fakes.platform import Platform
+from dband.emulator.faults import Fault, read_faults
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth, held_readings
@@ -21,21 +24,12 @@ from dband.errors import InputError
 from dband.mote_config import MoteConfig
 from dband.runs.folder import Manifest
 from dband.runs.recorder import Recorder
-from dband.textfile import read_text
+from dband.terminal import no_such_mote
 from dband.topology import Topology
 
 Progress = Callable[[float, Recorder], None]
 _MAX_MOTES = 65_534
 _OBJECTS_PER_COLLECTION = 20_000  # motes make few cycles, and looking for them is slow
-
-
-def _read_app(path: Path) -> bytes:
-    source = read_text(path)
-    try:
-        compile(source, APP_FILE, "exec", dont_inherit=True)
-    except SyntaxError as error:
-        raise InputError(error.msg, path, error.lineno) from None
-    return source.encode()
 
 
 class Emulation:
@@ -47,40 +41,26 @@ class Emulation:
             raise InputError(f"there are ids for {_MAX_MOTES} motes only", topology.name)
         self.topology = topology
         self.settings = settings
-        schedule = settings.schedule
+        schedule, duration_s = settings.schedule, settings.duration_s
         self.root = topology.choose_root(schedule["root"] if schedule else settings.root)
         self.ids = {name: number for number, name in enumerate(topology.motes, 1)}
-        self._faults = self._read_faults()
+        self._faults = read_faults(settings.faults, topology, duration_s)
+        self.sends = [script.parse_send(spec, self.ids, duration_s) for spec in settings.send]
+        self.updates = [script.parse_update(spec, duration_s) for spec in settings.update]
         self._rng = random.Random(settings.seed)
         self.configs = self._configure()
-        self._app = _read_app(settings.app) if settings.app else None
         self.kernel = Kernel()
-        self._director = Task(self.kernel)
         self.medium = Medium(self.kernel, settings.profile, self._rng)
         self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
         self.programs: dict[str, Program] = dict.fromkeys(topology.motes, self.platform.run_main)
-        manifest = Manifest("emulated", self.ids, self.root, topology, settings.describe())
-        self.recorder = Recorder(manifest, out)
-        self.devices = {name: self._make_device(name) for name in topology.motes}
-        self._links = self._connect()
+        files = install.common_files(settings.app)
+        self.devices = {name: self._make_device(name, files) for name in topology.motes}
         self._truth = Truth(topology, self.devices, settings.seed)
         self.medium.on_collision = self._truth.note_collision
-        self._stranger = None
-        if any(fault.kind == "stranger" for fault in self._faults):
-            antennas = [device.antenna for device in self.devices.values()]
-            self._stranger = Stranger(self.kernel, self.medium, antennas, self._rng)
-
-    def _read_faults(self) -> list[Fault]:
-        faults = []
-        for spec in self.settings.faults:
-            fault = parse_fault(spec, self.ids)
-            if fault.time_s > self.settings.duration_s:
-                raise InputError(f"fault {spec!r}: the run ends at {self.settings.duration_s:g} s")
-            linked = {fault.motes, fault.motes[::-1]} & self.topology.links.keys()
-            if fault.kind in ("cut", "mend") and not linked:
-                raise InputError(f"fault {spec!r}: these motes have no link")
-            faults.append(fault)
-        return sorted(faults, key=lambda fault: fault.time_s)
+        self.cable = Cable(self.devices[self.root])
+        self.director = self._make_director()
+        self.recorder = self._make_recorder(out)
+        self.host = self._make_host()
 
     def _configure(self) -> dict[str, MoteConfig]:
         settings, schedule = self.settings, self.settings.schedule
@@ -92,99 +72,99 @@ class Emulation:
             key=self._rng.randbytes(16).hex() if settings.keyed else None,
             pack=settings.pack,
             mac=settings.mac,
+            sleep=settings.sleep,
         )
         if schedule and (unknown := schedule["motes"].keys() - self.ids.keys()):
             raise InputError(f"the schedule names {min(unknown)!r}, which is not in the topology")
+        if unknown := set(settings.powered) - self.ids.keys():
+            raise InputError(f"powered: {no_such_mote(min(unknown), self.ids)}")
         return {
             name: replace(
                 common,
                 id=number,
                 name=name,
                 root=name == self.root,
+                powered=name in settings.powered,
                 schedule=schedule and mote_config.fixed_place(schedule, name, self.ids),
             )
             for name, number in self.ids.items()
             if not schedule or name in schedule["motes"]
         }
 
-    def _make_device(self, name: str) -> Device:
+    def _make_device(self, name: str, files: dict[str, bytes]) -> Device:
         settings = self.settings
         drift_ppm = settings.profile.drift_ppm if settings.drift_ppm is None else settings.drift_ppm
         rate = 1 + self._rng.uniform(-drift_ppm, drift_ppm) / 1e6
         address = b"\x02\xdb\x00\x00" + self.ids[name].to_bytes(2)
-        device = Device(name, address, self.kernel, settings.profile, rate, self.recorder.line)
-        device.on_reset = self._lose_readings
-        if self._app is not None:
-            device.files[APP_FILE] = self._app
+        device = Device(name, address, self.kernel, settings.profile, rate, self.print_line)
+        device.on_reset = lambda device: self._account("lost", device)
+        device.files.update(files)
         return device
 
-    def _connect(self) -> dict[tuple[str, str], Link]:
-        profile = self.settings.profile
-        loss = 1 - (1 - self.settings.loss) * (1 - profile.loss)
-        ratios = dict.fromkeys(sorted(self.topology.interference), (1.0, 1.0))
-        ratios |= {pair: (pdr, loss) for pair, pdr in self.topology.links.items()}
-        links = {}
-        for (sender, receiver), (pdr, dropped) in ratios.items():
-            source, target = self.devices[sender].antenna, self.devices[receiver].antenna
-            link = Link(source.address, target, pdr, dropped, profile.burst_share)
-            source.links.append(link)
-            links[sender, receiver] = link
-        return links
+    def _make_director(self) -> Director:
+        stranger = None
+        if any(fault.kind == "stranger" for fault in self._faults):
+            antennas = [device.antenna for device in self.devices.values()]
+            stranger = Stranger(self.kernel, self.medium, antennas, self._rng)
+        controls = Controls(
+            self._power_on, self._power_off, self._plug_host, self.cable.unplug, self._note
+        )
+        wiring = links.connect(self.topology, self.devices, self.settings)
+        director = Director(self.kernel, self.devices, wiring, stranger, controls)
+        for fault in self._faults:
+            director.plan(fault)
+        return director
+
+    def _make_recorder(self, out: Path | None) -> Recorder:
+        settings = self.settings.describe()
+        return Recorder(Manifest("emulated", self.ids, self.root, self.topology, settings), out)
+
+    def _make_host(self) -> Actor:
+        return Listener(self.recorder, self.root)
+
+    def _plug_host(self) -> None:
+        self.cable.plug(self.host)
+
+    def print_line(self, time_s: float, name: str, raw: bytes) -> None:
+        """Takes each line that a mote prints to whoever is listening."""
+        if name == self.root:
+            self.cable.carry(time_s, raw)
+        elif not self.settings.root_only:
+            self.recorder.line(time_s, name, raw)
+
+    def _note(self, fault: Fault) -> None:
+        if not self.settings.root_only:
+            details = {"duration_s": fault.duration_s, "variant": fault.variant}
+            details = {key: value for key, value in details.items() if value}
+            self.recorder.event(fault.time_s, fault.kind, fault.motes, **details)
+
+    def _account(self, fate: Literal["lost", "queued"], device: Device) -> None:
+        if not self.settings.root_only:
+            self.recorder.account(fate, device.name, held_readings(device))
 
     def _power_on(self, device: Device, delay_s: float = 0.0) -> None:
         if not device.powered and device.name in self.configs:
-            device.files[mote_config.FILE_NAME] = self.configs[device.name].to_json().encode()
             device.start_ticks(self._rng)
             device.power_on(self.programs[device.name], self.kernel.now_us + 1e6 * delay_s)
 
-    def _lose_readings(self, device: Device) -> None:
-        self.recorder.account("lost", device.name, held_readings(device))
-
-    def _strike(self, fault: Fault) -> None:
-        devices = [self.devices[name] for name in fault.motes]
-        until_us = 1e6 * (fault.time_s + fault.duration_s)
-        if fault.kind in ("kill", "reboot"):
-            self._lose_readings(devices[0])
-            devices[0].power_off()
-        if fault.kind == "start" and devices[0].powered:
-            return
-        if fault.kind in ("start", "reboot"):
-            self._power_on(devices[0])
-        elif fault.kind in ("cut", "mend"):
-            for pair, link in self._links.items():
-                if pair in (fault.motes, fault.motes[::-1]):
-                    link.cut = fault.kind == "cut"
-        elif fault.kind == "jam":
-            for device in devices or self.devices.values():
-                device.antenna.jammed_until_us = max(device.antenna.jammed_until_us, until_us)
-        elif fault.kind == "pause":
-            devices[0].stalled_until_us = until_us
-        elif fault.kind == "driver" and devices[0].driver:
-            devices[0].driver.strike(fault.variant)
-        elif fault.kind == "stranger" and self._stranger:
-            self._stranger.begin(fault.variant, fault.duration_s)
-        details = {"duration_s": fault.duration_s, "variant": fault.variant}
-        details = {key: value for key, value in details.items() if value}
-        self.recorder.event(fault.time_s, fault.kind, fault.motes, **details)
+    def _power_off(self, device: Device) -> None:
+        self._account("lost", device)
+        device.power_off()
 
     def _switch_on(self) -> None:
+        for name, config in self.configs.items():
+            self.devices[name].files[mote_config.FILE_NAME] = config.to_json().encode()
         first_faults: dict[str, str] = {}
         for fault in self._faults:
             if fault.kind in ("kill", "reboot", "start"):
                 first_faults.setdefault(fault.motes[0], fault.kind)
+        spread_s = self.settings.profile.power_on_spread_s
         for name, device in self.devices.items():
             if first_faults.get(name) == "start":
-                self.recorder.event(0, "off", [name])
+                self._note(Fault("off", 0, (name,)))
             else:
-                self._power_on(
-                    device, self._rng.uniform(0, self.settings.profile.power_on_spread_s)
-                )
-
-    def _run_until(self, time_s: float) -> None:
-        while self._faults and self._faults[0].time_s <= time_s:
-            self._director.block(1e6 * self._faults[0].time_s)
-            self._strike(self._faults.pop(0))
-        self._director.block(1e6 * time_s)
+                self._power_on(device, self._rng.uniform(0, spread_s))
+        self._plug_host()
 
     def run(self, progress: Progress | None = None, **extra: Any) -> dict[str, Any]:
         """`progress` is called every emulated second. `extra` is added to the result."""
@@ -204,21 +184,26 @@ class Emulation:
             while time_s < self.settings.duration_s:
                 seconds += 1
                 time_s = min(seconds, self.settings.duration_s)
-                self._run_until(time_s)
+                self.director.run_until(time_s)
                 if seconds % 2:
                     self._truth.sample_clocks(self.kernel.now_us)
                 if progress:
                     progress(time_s, self.recorder)
-            for name, device in self.devices.items():
-                self.recorder.account("queued", name, held_readings(device))
-            radio = {
-                "sent": self.medium.sent,
-                "received": self.medium.received,
-                "collisions": self.medium.collisions,
-                "tree_collisions": self._truth.tree_collisions,
-            }
-            extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
-            return self.recorder.finish(time_s, extra)
+            return self._finish(time_s, extra)
+
+    def _finish(self, time_s: float, extra: dict[str, Any]) -> dict[str, Any]:
+        self.cable.drain()
+        for device in self.devices.values():
+            self._account("queued", device)
+        radio = {
+            "sent": self.medium.sent,
+            "received": self.medium.received,
+            "collisions": self.medium.collisions,
+            "tree_collisions": self._truth.tree_collisions,
+        }
+        extra |= self.host.finish(time_s)
+        extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
+        return self.recorder.finish(time_s, extra)
 
 
 def emulate(

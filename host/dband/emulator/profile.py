@@ -43,6 +43,15 @@ class Profile:
     authenticate_us: float = 470
     print_us: float = 790
 
+    # Later settings follow the released ones, which may be given by position.
+    read_byte_us: float = 0
+    rssi_spread_db: float = 5
+    rssi_noise_db: float = 2
+    flash_kb: float = 2048
+    flash_erase_us: float = 45_000
+    flash_byte_us: float = 3
+    flash_commit_us: float = 4000
+
     def __post_init__(self) -> None:
         for name, value in vars(self).items():
             most = 1 if name in _SHARES else _LARGEST

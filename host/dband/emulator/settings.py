@@ -13,6 +13,7 @@ _RANGES = {
     "loss": (0, 1),
     "drift_ppm": (0, 200),
     "slot_ms": (5, 100),
+    "battery_mah": (1, 1e6),
 }
 
 
@@ -34,6 +35,14 @@ class Settings:
     keyed: bool = False
     profile: Profile = field(default_factory=Profile)
     pcap: Path | None = None
+    root_only: bool = False
+    """Work the result out from the root's serial lines alone."""
+    devices: Path | None = None
+    sleep: bool = False
+    powered: tuple[str, ...] = ()
+    send: tuple[str, ...] = ()
+    update: tuple[str, ...] = ()
+    battery_mah: float = 2500
 
     def __post_init__(self) -> None:
         for name, (least, most) in _RANGES.items():
@@ -44,6 +53,8 @@ class Settings:
             raise InputError(f"mac must be tdma or csma, not {self.mac!r}")
         if self.schedule and self.mac == "csma":
             raise InputError("a schedule needs the tdma MAC")
+        if self.sleep and self.mac == "csma":
+            raise InputError("sleep needs the tdma MAC")
         if self.schedule and self.root not in (None, self.schedule["root"]):
             raise InputError(f"the schedule's root is {self.schedule['root']!r}, not {self.root!r}")
 
@@ -54,5 +65,6 @@ class Settings:
             "app": self.app and self.app.name,
             "pcap": self.pcap and self.pcap.name,
             "schedule": self.schedule is not None,
-            "faults": list(self.faults),
+            "devices": self.devices and self.devices.name,
+            **{name: list(values[name]) for name in ("faults", "powered", "send", "update")},
         }

@@ -62,8 +62,8 @@ class Truth:
         if sender not in self._by_antenna:
             return
         a = firmware_of(self._by_antenna[sender])
-        b = a and not a.control.formation and firmware_of(self._by_antenna[receiver])
-        if a and b and not b.control.formation:
+        b = firmware_of(self._by_antenna[receiver])
+        if a and b and not (a.control.formation or b.control.formation):
             self.tree_collisions += any(
                 child.control.tree.parent and child.control.tree.parent.id == parent.config.id
                 for child, parent in ((a, b), (b, a))

@@ -1,41 +1,58 @@
-"""One emulated board: power, crystal, files and serial port."""
+"""One emulated board: its power, its crystal, and the interpreter that runs on it."""
 
 import random
+import sys
 import traceback
+from bisect import insort
 from collections.abc import Callable
 from math import floor, inf
+from operator import itemgetter
 from types import ModuleType
-from typing import TYPE_CHECKING, Any, Final
+from typing import Any, Final
 
-from greenlet import getcurrent, greenlet
+from greenlet import GreenletExit, getcurrent, greenlet
 
+from dband.emulator.core.console import Console
 from dband.emulator.core.kernel import Kernel, Task
 from dband.emulator.core.medium import Antenna
 from dband.emulator.profile import Profile
 from dband.firmware import PACKAGE
-
-if TYPE_CHECKING:
-    from dband.emulator.core.driver import Driver
 
 Program = Callable[[ModuleType], None]
 """Runs main.py in the given module."""
 
 TICK_US: Final = 10_000.0
 TICKS_PERIOD: Final = 1 << 30
-_FIFO_BYTES: Final = 128
-_CONSOLE_BYTES: Final = 259
-_BYTE_US: Final = 10 / 115_200 * 1e6
+TICKS_MASK: Final = TICKS_PERIOD - 1
+_POLL_US: Final = 20.0
+# What `machine.reset_cause` gives.
+POWER_ON_RESET: Final = 1
+HARD_RESET: Final = 2
+DEEP_SLEEP_RESET: Final = 4
 
 
 class Reset(BaseException):
-    """Unwinds the firmware when it calls `machine.reset`."""
+    """Unwinds the firmware. The board is dark for `off_us`, and then boots."""
+
+    def __init__(self, cause: int = HARD_RESET, off_us: float = 0.0) -> None:
+        super().__init__()
+        self.cause = cause
+        self.off_us = off_us
+
+
+def stop_if_unwinding() -> None:
+    """A board that resets or loses power runs no `finally`, so nothing done there may count."""
+    error = sys.exception()
+    if isinstance(error, Reset | GreenletExit):
+        raise error
 
 
 class Device(Task):
     __slots__ = (
-        "_fifo_empty_us", "_line", "antenna", "base_ms", "base_us", "driver", "files",
-        "main", "modules", "ms_per_us", "name", "on_reset", "powered", "print_line", "profile",
-        "rate", "tick_origin_us", "tick_us", "typed", "was_reset", "wlan",
+        "_calls", "_dozing", "antenna", "base_us", "call_us", "console", "files", "folders",
+        "main", "modules", "name", "on_flash_write", "on_reset", "parts", "path", "peripherals",
+        "powered", "print_line", "profile", "rate", "reset_cause", "retained", "tick_origin_us",
+        "tick_us", "wlan", "working_folder",
     )  # fmt: skip
 
     def __init__(
@@ -52,27 +69,34 @@ class Device(Task):
         self.antenna = Antenna(address)
         self.profile = profile
         self.rate = rate  # local seconds per true second
-        self.ms_per_us = rate / 1000
-        self.base_us = self.base_ms = 0.0  # local time at true time 0
+        self.base_us = 0.0  # local time at true time 0
         self.tick_us = TICK_US / rate
         self.tick_origin_us = 0.0  # the true time of some tick
-        self.files: dict[str, bytes] = {}
-        self.powered = self.was_reset = False
+        self.files: dict[str, bytes] = {}  # by their paths, without the leading slash
+        self.folders: set[str] = set()  # besides those that the files' paths imply
+        self.retained: dict[str, Any] = {}  # outlasts a reset, but not a loss of power
+        self.powered = False
+        self.reset_cause = POWER_ON_RESET
         self.on_reset: Callable[[Device], None] | None = None
+        self.on_flash_write: Callable[[Device], None] | None = None
         self.print_line = print_line
         self._wipe()
 
     def _wipe(self) -> None:
         self.main = ModuleType("__main__")
         self.modules: dict[str, Any] = {PACKAGE: ModuleType(PACKAGE)}
-        self.driver: Driver | None = None
+        self.path = ["", ".frozen", "/lib"]
+        self.working_folder = ""
+        self.parts: dict[type, Any] = {}  # the stand-ins' state, by its class
+        self.peripherals: Any = None
         self.wlan: dict[str, Any] = {"station": False, "ap": False, "pm": 1, "txpower": 20}
         self.antenna.channel = 1
-        self.typed = bytearray()
-        self.stalled_until_us = 0.0
         self.antenna.listener = None
-        self._line = b""
-        self._fifo_empty_us = 0.0
+        self.console = Console()
+        self.stalled_until_us = 0.0
+        self._calls: list[tuple[float, Callable[[], object]]] = []
+        self.call_us = inf  # when the first of them is due
+        self._dozing = False
 
     def local_us(self, true_us: float) -> int:
         return floor(self.base_us + true_us * self.rate)
@@ -89,11 +113,10 @@ class Device(Task):
         if rng.random() < 0.25:
             until_wrap_us = 0
         self.base_us = rng.randint(-1, 2) * period_us - until_wrap_us - self.kernel.now_us
-        self.base_ms = self.base_us / 1000
         self.tick_origin_us = -(self.base_us % TICK_US) / self.rate
 
     def power_on(self, program: Program, at_us: float) -> None:
-        self.powered, self.was_reset = True, False
+        self.powered, self.ended, self.reset_cause = True, False, POWER_ON_RESET
         # Started from here, all motes use one piece of the C stack, which stays in the cache.
         self.greenlet = greenlet(self._live)
         self.greenlet.switch(program, getcurrent())
@@ -101,41 +124,90 @@ class Device(Task):
 
     def power_off(self) -> None:
         if self.powered:
-            self.powered = False
-            self.wake_us = inf
+            self.powered, self.ended = False, True
+            running, self.kernel.current = self.kernel.current, self
             self.greenlet.throw()
+            self.kernel.current = running
+            self.wake_us = inf
+            self.retained.clear()
             self._wipe()
 
     def _live(self, program: Program, starter: greenlet) -> None:
         starter.switch()
         while True:
+            off_us = self._run_until_reset(program)
+            if self.on_reset:
+                self.on_reset(self)
+            self._wipe()
+            self.block(self.now_us + off_us + 1e6 * self.profile.boot_s)
+            self.console = Console()
+
+    def _run_until_reset(self, program: Program) -> float:
+        try:
             try:
                 program(self.main)
-            except Reset:
-                if self.on_reset:
-                    self.on_reset(self)
-                self._wipe()
-                self.was_reset = True
-                self.block(self.now_us + 1e6 * self.profile.boot_s)
-                continue
             except Exception:
                 self.write(traceback.format_exc())
             while True:
-                self.block()
+                self.sleep_until(inf)  # at the prompt, timers and the watchdog go on
+        except Reset as reset:
+            self.reset_cause = reset.cause
+            return reset.off_us
+
+    def call_at(self, true_us: float, function: Callable[[], object]) -> None:
+        """A soft callback. It runs inside a sleep or a wait, or when the clock is next read."""
+        insort(self._calls, (true_us, function), key=itemgetter(0))
+        self.call_us = self._calls[0][0]
+        if self._dozing and true_us < self.wake_us:
+            self.wake_at(max(true_us, self.now_us))
+
+    def run_calls(self) -> None:
+        # Calls that fall due meanwhile wait for the next chance, so that the caller gets on too.
+        due_us = self.now_us
+        while self.call_us <= due_us:
+            _, function = self._calls.pop(0)
+            self.call_us = self._calls[0][0] if self._calls else inf
+            function()
+
+    def sleep_until(self, true_us: float) -> None:
+        """Block, but run the callbacks as they fall due."""
+        while True:
+            self._dozing = True
+            self.block(max(self.now_us, min(true_us, self.call_us)))
+            self._dozing = False
+            self.run_calls()
+            if self.now_us >= true_us:
+                return
+
+    def poll(self) -> None:
+        """One step of a loop that waits for something, with the others given time to catch up."""
+        self.sleep_until(self.now_us + _POLL_US)
+
+    def asleep_us(self, duration_us: float) -> float:
+        """The true length of a sleep that the sleep clock takes for `duration_us`."""
+        return duration_us / self.rate
+
+    def light_sleep(self, duration_us: float | None, until_us: float = inf) -> None:
+        """Deaf on radio and console, for so long by the sleep clock or until a pin wakes it."""
+        self.block(self.now_us)
+        listener, self.antenna.listener = self.antenna.listener, None
+        self.console.receive(self.now_us)
+        length_us = inf if duration_us is None else self.asleep_us(duration_us)
+        self.block(max(self.now_us, min(self.now_us + length_us, until_us)))
+        self.console.receive(self.now_us, deaf=True)
+        self.antenna.listener = listener
 
     def type(self, text: bytes) -> None:
-        """Send to the console, which drops what its ring cannot hold."""
-        self.typed += text[: _CONSOLE_BYTES - len(self.typed)]
+        self.console.type(text, self.kernel.now_us)
 
     def write(self, text: str) -> int:
         """Print through the UART, which blocks by ticks once its FIFO is full."""
-        data = text.encode(errors="replace").replace(b"\n", b"\r\n")
+        stop_if_unwinding()
+        console = self.console
         self.now_us += self.profile.print_us
-        self._fifo_empty_us = max(self._fifo_empty_us, self.now_us) + len(data) * _BYTE_US
-        accepted_us = self._fifo_empty_us - _FIFO_BYTES * _BYTE_US
-        if accepted_us > self.now_us:
-            self.block(self.tick_after(accepted_us))
-        *lines, self._line = (self._line + data).split(b"\n")
+        lines = console.print(text.encode(errors="replace").replace(b"\n", b"\r\n"), self.now_us)
+        if console.accepted_us() > self.now_us:
+            self.block(self.tick_after(console.accepted_us()))
         for line in lines:
-            self.print_line(self._fifo_empty_us / 1e6, self.name, line)
+            self.print_line(console.printed_until_us / 1e6, self.name, line)
         return len(text)

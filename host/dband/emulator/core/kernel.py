@@ -9,7 +9,7 @@ from collections.abc import Callable
 from math import floor, inf
 from typing import Any, Final
 
-from greenlet import getcurrent, greenlet
+from greenlet import GreenletExit, getcurrent, greenlet
 
 _SPAN_US: Final = 65_536.0
 Call = tuple[Callable[[Any], None], Any]
@@ -64,13 +64,16 @@ class Kernel:
 class Task:
     """A thread of control. Its clock runs ahead of the kernel's while it only computes."""
 
-    __slots__ = ("_alarm_us", "greenlet", "kernel", "now_us", "stalled_until_us", "wake_us")
+    __slots__ = (
+        "_alarm_us", "ended", "greenlet", "kernel", "now_us", "stalled_until_us", "wake_us",
+    )  # fmt: skip
 
     def __init__(self, kernel: Kernel) -> None:
         self.kernel = kernel
         self.now_us = self.stalled_until_us = 0.0
         self.wake_us = self._alarm_us = inf
         self.greenlet: greenlet = getcurrent()
+        self.ended = False  # it is being unwound, and may not block again
 
     def wake_at(self, time_us: float) -> None:
         """Set when this blocked task goes on, in place of any time set before."""
@@ -89,6 +92,8 @@ class Task:
 
     def give_way(self) -> None:
         """Block until the time that is set already."""
+        if self.ended:
+            raise GreenletExit
         self.kernel.current = task = self.kernel.next_task()
         task.greenlet.switch()
         if self.now_us < self.stalled_until_us:

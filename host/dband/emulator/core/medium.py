@@ -14,6 +14,7 @@ _FRAMING_BYTES: Final = 43
 _IDLE_US: Final = 50.0
 _BACKOFF_SLOT_US: Final = 20.0
 _BACKOFF_SLOTS: Final = 32
+_RETRYING_US: Final = 26_000.0  # how long a unicast is repeated if nobody answers
 
 
 def airtime_us(payload_bytes: int) -> int:
@@ -22,6 +23,8 @@ def airtime_us(payload_bytes: int) -> int:
 
 class Listener(Protocol):
     def arrive(self, link: "Link", payload: bytearray, time_us: float) -> None: ...
+
+    def holds_frames(self) -> bool: ...
 
 
 class Carrier:
@@ -51,8 +54,8 @@ class Link:
     """One direction. It loses a share of its frames in bursts, and the rest one by one."""
 
     __slots__ = (
-        "address", "burst_chance", "chance", "cut", "in_burst", "known_to", "lossy",
-        "noise_chance", "receiver", "stamp_ms", "state_until_us",
+        "address", "burst_chance", "chance", "cut", "in_burst", "lossy", "noise_chance",
+        "receiver", "rssi_dbm", "state_until_us",
     )  # fmt: skip
 
     def __init__(
@@ -60,9 +63,7 @@ class Link:
     ) -> None:
         self.address = address
         self.receiver = receiver
-        # The entry in the listener's table of senders. Looking it up there would miss the cache.
-        self.known_to: Listener | None = None
-        self.stamp_ms = 0
+        self.rssi_dbm = -60.0
         self.cut = False
         delivered = pdr * (1 - loss)
         self.lossy = delivered < 1
@@ -75,11 +76,18 @@ class Link:
 
 
 class Transmission:
-    __slots__ = ("carrier", "links", "on_end", "payload", "sender")
+    __slots__ = ("carrier", "links", "on_end", "payload", "retry_until_us", "sender", "target")
 
     def __init__(
-        self, sender: Antenna, payload: bytes, on_end: Callable[[], None] | None = None
+        self,
+        sender: Antenna,
+        payload: bytes,
+        on_end: Callable[[bool], None] | None = None,
+        target: bytes | None = None,
     ) -> None:
+        """`on_end` is told whether it succeeded. Without a `target` it is a broadcast."""
+        self.target = target
+        self.retry_until_us = 0.0
         self.sender = sender
         self.payload = payload
         self.on_end = on_end
@@ -105,6 +113,7 @@ class Medium:
             delay_us = high_us * (profile.send_tail_max_us / high_us) ** draw()
         else:
             delay_us = low_us + (high_us - low_us) * draw()
+        transmission.retry_until_us = called_us + _RETRYING_US
         self._back_off(transmission, called_us + delay_us)
 
     def _back_off(self, transmission: Transmission, idle_us: float) -> None:
@@ -148,17 +157,25 @@ class Medium:
     def _end(self, transmission: Transmission) -> None:
         now_us, sender, carrier = self._kernel.now_us, transmission.sender, transmission.carrier
         payload = bytearray(transmission.payload)  # quicker to copy from than bytes
+        target = transmission.target
+        succeeded = target is None
         for link in transmission.links:
             receiver = link.receiver
             if receiver.listener is None or receiver.jammed_until_us > now_us:
                 continue
+            if target is not None and receiver.address != target:
+                continue
             if receiver.carrier is carrier:
+                succeeded = True
                 self.received += 1
                 receiver.listener.arrive(link, payload, now_us)
             else:
                 self.collisions += 1
                 if self.on_collision:
                     self.on_collision(sender, receiver)
-        if transmission.on_end:
+        if not succeeded and now_us < transmission.retry_until_us:
+            transmission.links = []
+            self._back_off(transmission, now_us)
+        elif transmission.on_end:
             self.sent += 1
-            transmission.on_end()
+            transmission.on_end(succeeded)

@@ -66,6 +66,6 @@ def module(kernel: Kernel, rng: random.Random) -> SimpleNamespace:
         PWRON_RESET=_POWER_ON_RESET,
         freq=lambda: 160_000_000,
         reset=reset,
-        reset_cause=lambda: _HARD_RESET if kernel.current.was_reset else _POWER_ON_RESET,
+        reset_cause=lambda: kernel.current.reset_cause,
         unique_id=lambda: kernel.current.antenna.address,
     )

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from dband.emulator.core.device import Device
+from dband.emulator.core.driver import driver_of
 from dband.emulator.core.kernel import Kernel
 
 _START_US = 30_000
@@ -41,8 +42,8 @@ def module(kernel: Kernel) -> SimpleNamespace:
                 wlan[self._name] = bool(flag)
                 if not (wlan["station"] or wlan["ap"]):
                     device.antenna.channel = 1
-                if device.driver:
-                    device.driver.attach()
+                if driver := driver_of(device):
+                    driver.attach()
                 device.block(device.tick_after(device.now_us + (_START_US if flag else 0)))
             return bool(wlan[self._name])
 

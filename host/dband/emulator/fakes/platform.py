@@ -3,26 +3,21 @@
 All devices share one copy of the firmware's code, which keeps no state at module level.
 """
 
-import builtins
 import random
 from types import ModuleType
 from typing import Any
 
 from dband import firmware
-from dband.bundled import FIRMWARE_DIR
 from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
-from dband.emulator.fakes import espnow, machine, network, runtime, time
+from dband.emulator.fakes import espnow, files, machine, network, runtime, system, time
+from dband.emulator.fakes.gaps import stand_in
+from dband.emulator.fakes.imports import Imports
 from dband.emulator.profile import Profile
 
-APP_FILE = "app.py"
-# MicroPython modules for which CPython's will do. Anything else would not be on a board either.
-_ALIKE = {
-    *("array", "binascii", "cmath", "collections", "errno", "hashlib"),
-    *("heapq", "io", "json", "math", "re"),
-}
+MAIN_FILE = "main.py"
 
 
 class Platform(firmware.Image):
@@ -31,27 +26,35 @@ class Platform(firmware.Image):
     ) -> None:
         self._kernel = kernel
         costs = Costs(profile)
-        system = runtime.sys_module(kernel)
-        stand_ins = {
+        stand_ins: dict[str, Any] = {
             "espnow": espnow.module(kernel, medium, costs, rng),
             "gc": runtime.gc_module(kernel),
             "machine": machine.module(kernel, rng),
+            "micropython": stand_in("micropython", const=lambda value: value),
             "network": network.module(kernel),
+            "os": files.os_module(kernel, rng),
             "random": runtime.random_module(rng),
-            "select": runtime.select_module(kernel),
+            "select": system.select_module(kernel),
             "struct": runtime.struct_module(kernel, costs, firmware.load("wire").HEADER),
-            "sys": system,
+            "sys": system.sys_module(kernel),
             "time": time.module(kernel),
         }
-        stand_ins |= {f"u{name}": stand_ins[name] for name in ("random", "struct", "time")}
-        super().__init__(
-            stand_ins,
-            open=lambda *arguments: runtime.open_file(kernel.current, *arguments),
-            print=lambda *values, file=system.stdout, **style: print(*values, file=file, **style),
-        )
+        stdout = stand_ins["sys"].stdout
+        own_builtins: dict[str, Any] = {
+            "const": lambda value: value,
+            "open": lambda file, mode="r", **_: files.File(kernel.current, file, mode),
+            "print": lambda *values, file=stdout, **style: print(*values, file=file, **style),
+        }
+        super().__init__(stand_ins, **own_builtins)
+        self.imports = Imports(kernel, stand_ins, own_builtins, self._import_firmware)
 
     def run_main(self, module: ModuleType) -> None:
-        self.run(firmware.compiled(FIRMWARE_DIR / "main.py"), module)
+        device: Device = self._kernel.current
+        if MAIN_FILE in device.files:
+            self.imports.run(device.files[MAIN_FILE], MAIN_FILE, module)
+
+    def _import_firmware(self, name: str, names: Any) -> Any:
+        return self._import(name, scope={}, names=names)
 
     def import_overlay(self, name: str) -> None:
         device: Device = self._kernel.current
@@ -60,14 +63,4 @@ class Platform(firmware.Image):
             device.block(device.now_us + device.profile.overlay_us)
 
     def import_other(self, name: str, names: Any) -> Any:
-        device: Device = self._kernel.current
-        if name in _ALIKE:
-            return builtins.__import__(name, fromlist=names)
-        if name not in device.modules:
-            source = device.files.get(f"{name}.py")
-            if source is None:
-                raise ImportError(f"no module named '{name}'")
-            module = ModuleType(name)
-            self.run(compile(source, f"{name}.py", "exec", dont_inherit=True), module)
-            device.modules[name] = module
-        return device.modules[name]
+        return self.imports.load(name, names)

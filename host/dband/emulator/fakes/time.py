@@ -2,28 +2,27 @@
 
 from types import ModuleType
 
-from dband.emulator.core.device import TICKS_PERIOD
+from dband.emulator.core.device import TICKS_MASK, TICKS_PERIOD
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.timers import Timers
-from dband.emulator.fakes.runtime import true_module
+from dband.emulator.fakes.gaps import stand_in
 
-_MASK = TICKS_PERIOD - 1
 _HALF = TICKS_PERIOD // 2
 
 
 def _ticks_add(ticks: int, delta: int) -> int:
     if abs(delta) >= _HALF:
         raise OverflowError("ticks interval overflow")
-    return (ticks + delta) & _MASK
+    return (ticks + delta) & TICKS_MASK
 
 
 def module(kernel: Kernel) -> ModuleType:
     timers = Timers(kernel)
-    return true_module(
+    return stand_in(
         "time",
         ticks_us=timers.ticks_us,
         ticks_ms=timers.ticks_ms,
-        ticks_diff=lambda later, earlier: ((later - earlier + _HALF) & _MASK) - _HALF,
+        ticks_diff=lambda later, earlier: ((later - earlier + _HALF) & TICKS_MASK) - _HALF,
         ticks_add=_ticks_add,
         time=lambda: timers.ticks_ms() // 1000,
         sleep_us=timers.sleep_us,
