@@ -1,0 +1,1 @@
+"""Readings, health and commands over MQTT. docs/data.md lists the topics."""
