@@ -53,7 +53,7 @@ def color(case: Case, rng: Random) -> dict[str, Any]:
     agents = {}
     for mote in graph:
         steps = [other for other in graph[mote] if not tree.has_edge(mote, other)]
-        agents[mote] = firmware.load("agent").Agent(
+        agents[mote] = firmware.load("schedule.agent").Agent(
             ids[mote],
             0 if mote == root else ids[parents[mote]],
             depths[mote],

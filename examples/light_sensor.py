@@ -10,7 +10,7 @@ from machine import ADC, Pin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote.application import Api
+    from mote.services.application import Api
 
 DARK = 20_000
 

@@ -1,4 +1,4 @@
-from mote.runner import Runner
+from mote.runtime.runner import Runner
 
 runner = Runner()
 runner.run()

@@ -17,9 +17,9 @@ def named(graph):
 class Scene(Emulation):
     """An emulation that keeps every record, and can act at given seconds."""
 
-    def __init__(self, topology, linked=True, **settings):
+    def __init__(self, topology, **settings):
         topology = named(topology) if isinstance(topology, nx.Graph) else topology
-        super().__init__(topology, Settings(**settings), linked=linked)
+        super().__init__(topology, Settings(**settings))
         self.records = []
         self.actions = {}
         for device in self.devices.values():
@@ -35,6 +35,10 @@ class Scene(Emulation):
 
     def mote(self, name):
         return firmware_of(self.devices[name])
+
+    def hear(self, name, frame, address):
+        runner = self.devices[name].main.runner
+        runner.dispatcher.hear(bytearray(frame), len(frame), address, runner.log.now_ms)
 
     def type_at(self, time_s, name, text):
         self.actions[time_s] = lambda: self.devices[name].type(text)

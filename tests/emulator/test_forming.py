@@ -71,9 +71,10 @@ def test_motes_may_power_on_seconds_apart_with_the_root_last():
 
 def test_a_root_that_was_alone_runs_d_band_again_with_the_rest():
     faults = tuple(f"start:{name}@15" for name in "23456")
-    result = Scene(generate.grid(2, 3), faults=faults, pack=False, duration_s=35).play()
-    assert is_whole(result, 6)
-    assert not any(mote.get("joined") for mote in result["motes"].values())
+    scene = Scene(generate.grid(2, 3), faults=faults, pack=False, duration_s=35)
+    assert is_whole(scene.play(), 6)
+    assert len({record.number("round") for record in scene.said("state", "1")}) == 2
+    assert [scene.said("state", name)[-1].number("joined") for name in "123456"] == [0] * 6
 
 
 def test_a_one_way_interferer_is_cleared():

@@ -82,7 +82,7 @@ def test_a_flapping_link_never_starts_a_new_round():
 def test_the_frame_shrinks_again_when_motes_leave():
     kills = tuple(f"kill:{leaf}@90" for leaf in range(5, 9))
     scene = Scene(nx.star_graph(8), faults=kills, duration_s=260)
-    scene.actions[89] = lambda: lengths.append(scene.mote("0").control.frame.length)
+    scene.actions[89] = lambda: lengths.append(scene.mote("0").mac.slots)
     lengths = []
     assert (scene.play()["frame_slots"], lengths) == (5, [9])
 
@@ -104,14 +104,14 @@ def test_two_motes_with_one_id_are_named():
 
 
 def test_passing_the_depth_limit_is_logged_and_stalls_nobody():
-    deepest = firmware.load("wire").MAX_DEPTH
+    deepest = firmware.load("limits").MAX_DEPTH
     scene = Scene(nx.path_graph(deepest + 2), duration_s=60)
     assert len(scene.play()["motes"]) == deepest + 1
     assert scene.said("limit", str(deepest + 1))[0].text("what") == "depth"
 
 
 def test_passing_the_neighbour_limit_is_logged():
-    scene = Scene(nx.star_graph(firmware.load("neighbors").MAX_NEIGHBORS + 3), duration_s=20)
+    scene = Scene(nx.star_graph(firmware.load("limits").MAX_NEIGHBORS + 3), duration_s=20)
     scene.play()
     assert scene.said("limit", "0")[0].text("what") == "neighbors"
 

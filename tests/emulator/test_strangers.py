@@ -37,17 +37,14 @@ def test_a_mote_with_another_key_is_kept_out():
 
 
 def beliefs(mote):
-    control = mote.control
     neighbors = {key: vars(n) for key, n in mote.neighbors.by_id.items()}
-    parts = control.describe(), vars(control.orders), vars(control.clock), neighbors
+    parts = mote.scheduler.describe(), vars(mote.scheduler.orders), vars(mote.mac.clock), neighbors
     return copy.deepcopy((*parts, mote.outbox.queue, mote.downlink.held))
 
 
 @pytest.mark.parametrize("faults", [(), ("reboot:2@20",), ("reboot:3@20",), ("reboot:1@20",)])
 def test_no_recorded_frame_changes_anything_even_after_a_reboot(faults):
-    scene = Scene(
-        generate.line(3), linked=False, keyed=True, faults=faults, interval_s=1, duration_s=45
-    )
+    scene = Scene(generate.line(3), keyed=True, faults=faults, interval_s=1, duration_s=45)
     recorded = []
     scene.medium.taps.append(lambda us, *frame: us < 40e6 and recorded.append(frame))
     scene.type_at(15, "1", b"send all open\n")
@@ -59,7 +56,7 @@ def test_no_recorded_frame_changes_anything_even_after_a_reboot(faults):
         for address, payload in recorded:
             forged = payload[:-9] + bytes([payload[-9] ^ 1]) + payload[-8:]
             for frame in (payload, forged):
-                mote.receiver.hear(bytearray(frame), len(frame), address, mote.log.now_ms)
+                scene.hear("2", frame, address)
         outcomes.append(beliefs(mote))
 
     scene.actions[44] = replay_everything
@@ -82,9 +79,7 @@ def test_a_rebooted_mote_does_not_take_recordings_for_its_neighbours():
 
 @pytest.mark.parametrize("faults", [("kill:1@20",), ("kill:2@20", "reboot:1@20")])
 def test_a_recording_played_when_the_clock_shows_its_time_again_is_refused(faults):
-    scene = Scene(
-        generate.line(2), linked=False, keyed=True, faults=faults, interval_s=1, duration_s=200
-    )
+    scene = Scene(generate.line(2), keyed=True, faults=faults, interval_s=1, duration_s=200)
     recorded, known = [], []
     scene.medium.taps.append(lambda us, *frame: 10e6 < us < 20e6 and recorded.append(frame))
 
@@ -92,8 +87,8 @@ def test_a_recording_played_when_the_clock_shows_its_time_again_is_refused(fault
         mote = scene.mote("1") or scene.mote("2")
         for address, payload in recorded:
             time_us = int.from_bytes(payload[20:24], "little")
-            mote.control.clock.network_us = lambda _, time_us=time_us: time_us
-            mote.receiver.hear(bytearray(payload), len(payload), address, mote.log.now_ms)
+            mote.mac.clock.network_us = lambda _, time_us=time_us: time_us
+            scene.hear(mote.config.name, payload, address)
         known.append(dict(mote.neighbors.by_id))
 
     scene.actions[200] = replay_on_time

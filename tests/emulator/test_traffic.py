@@ -42,10 +42,10 @@ def test_a_mote_sends_only_in_its_own_slot():
 
     def tap(time_us, address, _payload):
         if time_us > 15e6:
-            frame = scene.mote("1").control.frame
-            since_us = (scene.devices["1"].local_us(time_us) - frame.origin_us) % 2**30
-            slot = since_us % frame.duration_us // 10_000
-            hits.append(slot == scene.mote(names[address]).control.slot)
+            mac = scene.mote("1").mac
+            since_us = (scene.devices["1"].local_us(time_us) - mac.origin_us) % 2**30
+            slot = since_us % mac.frame_us // 10_000
+            hits.append(slot == scene.mote(names[address]).mac.slot)
 
     scene.medium.taps.append(tap)
     scene.play()

@@ -38,4 +38,4 @@ def test_no_state_lives_in_a_module_or_class(path):
             for node in ast.walk(statement):
                 assert not isinstance(node, ast.List | ast.Dict | ast.Set | ast.ListComp)
                 if isinstance(node, ast.Call):
-                    assert node.func.id in ("const", "namedtuple", "Status")
+                    assert node.func.id in ("const", "namedtuple", "Route", "Report")

@@ -21,7 +21,7 @@ from dband.runs.journal import read_journal
 from dband.runs.lines import parse
 from dband.topology import generate
 
-wire = firmware.load("wire")
+wire = firmware.load("link.frames")
 needs_tshark = pytest.mark.skipif(not shutil.which("tshark"), reason="tshark is not on PATH")
 
 APP = """

@@ -16,7 +16,7 @@ _BIN_US = 5
 
 def firmware_of(device: Device) -> Any:
     """The device's `Mote` object, or None while it is off or booting."""
-    return getattr(getattr(device.main, "runner", None), "mote", None)
+    return getattr(getattr(device.main, "runner", None), "stack", None)
 
 
 def held_readings(device: Device) -> Iterator[tuple[int, int, int]]:
@@ -24,7 +24,7 @@ def held_readings(device: Device) -> Iterator[tuple[int, int, int]]:
     mote = firmware_of(device)
     if mote is None:
         return
-    uplink = firmware.load("uplink")
+    uplink = firmware.load("transport.uplink")
     outbox, at = mote.outbox, 0
     while outbox and at < outbox.size:
         yield uplink.identify(outbox.queue, at)
@@ -63,9 +63,9 @@ class Truth:
             return
         a = firmware_of(self._by_antenna[sender])
         b = firmware_of(self._by_antenna[receiver])
-        if a and b and not (a.control.formation or b.control.formation):
+        if a and b and not (a.scheduler.formation or b.scheduler.formation):
             self.tree_collisions += any(
-                child.control.tree.parent and child.control.tree.parent.id == parent.config.id
+                child.tree.parent and child.tree.parent.id == parent.config.id
                 for child, parent in ((a, b), (b, a))
             )
 
@@ -74,10 +74,10 @@ class Truth:
         clocks = {}
         for name, device in self._devices.items():
             mote = firmware_of(device)
-            if mote and not (control := mote.control).formation and control.tree.confirmed:
+            if mote and not mote.scheduler.formation and mote.tree.confirmed:
                 local_us = device.local_us(now_us) % TICKS_PERIOD
-                clocks[name] = control.orders.round, control.clock.network_us(local_us)
-        diff, draw = firmware.load("ticks").diff, self._rng.random
+                clocks[name] = mote.tree.round, mote.mac.clock.network_us(local_us)
+        diff, draw = firmware.load("platform.ticks").diff, self._rng.random
         for name, (number, time_us) in clocks.items():
             if near := self._neighbors[name]:
                 other = near[int(draw() * len(near))]

@@ -5,12 +5,12 @@ from typing import Final
 from dband import firmware
 from dband.emulator.profile import Profile
 
-FLAGS_AT: Final[int] = firmware.load("wire").FLAGS_AT
+FLAGS_AT: Final[int] = firmware.load("link.frames").FLAGS_AT
 _USUAL_NEIGHBORS: Final = 10
 
 
 def _by_flags(steady_us: float, forming_us: float, packing_us: float) -> list[float]:
-    wire = firmware.load("wire")
+    wire = firmware.load("link.frames")
     return [
         forming_us if flags & wire.FORMING else packing_us if flags & wire.PACKING else steady_us
         for flags in range(256)

@@ -35,7 +35,7 @@ class Platform(firmware.Image):
             "os": files.os_module(kernel, rng),
             "random": runtime.random_module(rng),
             "select": system.select_module(kernel),
-            "struct": runtime.struct_module(kernel, costs, firmware.load("wire").HEADER),
+            "struct": runtime.struct_module(kernel, costs, firmware.load("link.frames").HEADER),
             "sys": system.sys_module(kernel),
             "time": time.module(kernel),
         }

@@ -1,0 +1,10 @@
+"""The sizes that bound every table. docs/protocol.md says what happens beyond each."""
+
+from micropython import const
+
+MAX_NEIGHBORS = const(128)  # each takes about 0.4 kB of the heap
+MAX_DEPTH = const(63)
+MAX_SLOTS = const(384)  # three bitmaps of this width, 144 bytes, still fit in a frame
+MAX_MOTES = const(1024)  # the root remembers what each has delivered
+MAX_SENDERS = const(320)  # the driver's table of them only grows, by about 50 bytes each
+PAYLOAD_BYTES = const(64)

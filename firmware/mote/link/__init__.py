@@ -1,0 +1,1 @@
+"""Frames as checked values, their signatures, network time, and when a mote may send."""

@@ -1,0 +1,1 @@
+"""The board: radio, clocks, serial port, files and heap."""

@@ -1,0 +1,1 @@
+"""Who hears whom and how well, and the tree that follows from that."""

@@ -1,0 +1,111 @@
+"""A mote's place in the tree. For the root this is all; `parents` adds the choice of a parent."""
+
+import struct
+
+from micropython import const
+
+from mote.platform import ticks
+from mote.routing.neighbors import NO_DEPTH, ROUTE_FORMAT, Neighbor
+from mote.routing.tunables import PACE_UNIT_MS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Protocol
+
+    class Slots(Protocol):
+        """What the tree asks of the schedule that is built on it."""
+
+        def depth_of(self, parent: Neighbor) -> "int | None": ...
+
+        def fits_under(self, parent: Neighbor) -> bool: ...
+
+
+# How freely a mote may change its parent.
+GROWING = const(0)
+FROZEN = const(1)
+RUNNING = const(2)
+
+MAX_COST = const(0xFFFF)
+
+
+class Tree:
+    def __init__(self, is_root: bool, neighbors: dict[int, Neighbor]) -> None:
+        self.neighbors = neighbors
+        self._is_root = is_root
+
+    def restart(self, number: int, root_seq: int, now_ms: int) -> None:
+        """Begin the tree of a new round."""
+        self.round = number
+        self.root_seq = root_seq
+        self.parent: Neighbor | None = None
+        self.children: list[Neighbor] = []
+        self.depth = self._last_depth = 0 if self._is_root else NO_DEPTH
+        self.hops = 0  # on the shortest path, which bounds how deep packing may move it
+        self.cost = self.unanswered = 0
+        self.congested = False
+        self.confirmed = self._is_root  # the parent has answered
+        self.settled = False  # only a far better parent is worth a change
+        self._answered_ms = self._lost_ms = now_ms
+
+    def includes(self, n: Neighbor) -> bool:
+        route = n.route
+        return route.round == self.round and route.depth != NO_DEPTH
+
+    def raise_root_seq(self, root_seq: int) -> None:
+        if root_seq > self.root_seq:
+            self.root_seq = root_seq
+
+    def note_asked(self) -> None:
+        self.unanswered += 1
+
+    def note_answered(self, now_ms: int) -> None:
+        self.confirmed = True
+        self.unanswered = 0
+        self._answered_ms = now_ms
+
+    def note_congestion(self, congested: bool) -> None:
+        self.congested = congested
+
+    def settle(self, settled: bool) -> None:
+        self.settled = settled
+
+    def overdue(self, now_ms: int) -> bool:
+        """Whether to ask the parent for an answer."""
+        parent = self.parent
+        if parent is None:
+            return False
+        if self.unanswered or not self.confirmed:
+            return True
+        return ticks.diff(now_ms, parent.heard_ms) > parent.route.pace * PACE_UNIT_MS * 5 // 4
+
+    def take(self, parent: Neighbor, now_ms: int, depth: int = 0) -> None:
+        """`depth` is for a parent that is moving too."""
+        if parent is not self.parent:
+            self.parent = parent
+            self.depth = self._last_depth = parent.route.depth + 1
+            self.raise_root_seq(parent.root_seq)
+            self.cost = min(MAX_COST, parent.route.cost + parent.cost())
+            self.unanswered = 0
+            self._answered_ms = now_ms
+            self.confirmed = False
+            parent.read_again()
+        self.depth = depth or self.depth
+
+    def detach(self, now_ms: int) -> None:
+        self.parent = None
+        self.depth = NO_DEPTH
+        self.confirmed = False
+        self._lost_ms = now_ms
+
+    def update(self, mode: int, slots: "Slots", now_ms: int) -> None:
+        children = self.children = []
+        for n in self.neighbors.values():
+            if n.route.is_child and self.includes(n) and not n.silent(now_ms):
+                children.append(n)
+
+    def write_route(self, pace_ms: int, measured: bool) -> bytes:
+        degree = len(self.neighbors) & ~3  # in steps of four, so that one more is seldom news
+        pace = pace_ms // PACE_UNIT_MS
+        return struct.pack(
+            ROUTE_FORMAT, self.round, self.depth, self.hops, self.cost, degree, pace, measured
+        )

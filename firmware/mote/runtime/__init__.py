@@ -1,0 +1,1 @@
+"""The loop, and the only code that knows every layer."""

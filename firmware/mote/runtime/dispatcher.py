@@ -1,0 +1,169 @@
+"""Hands each part of a frame that was heard to the layer that owns it."""
+
+from micropython import const
+
+from mote.limits import MAX_NEIGHBORS
+from mote.link import frames
+from mote.link.frames import EVERYONE, EXTRAS, HEADER_BYTES
+from mote.platform.log import escape
+from mote.routing.neighbors import NO_DEPTH, Neighbor
+from mote.runtime.stack import Stack
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_ROOT_SEQ_SPREAD = const(64)  # it rises once a second, and takes about as long to cross a hop
+
+
+class Dispatcher:
+    def __init__(self, stack: Stack, deliver: "Callable[[int, bytes], None]") -> None:
+        self._stack = stack
+        self._deliver = deliver
+        self._id = stack.config.id
+        self._receiver = stack.receiver
+        self._neighbors = stack.neighbors.by_id
+        self._tree = stack.tree
+        self._scheduler = stack.scheduler
+
+    def hear(self, frame: bytearray, length: int, address: bytes, now_ms: int) -> None:
+        """Take in a frame of `length` bytes that arrived at `now_ms`."""
+        receiver, tree, scheduler = self._receiver, self._tree, self._scheduler
+        header = receiver.check(frame, length, address)
+        if header is None:
+            return
+        _, _, flags, version, sender, parent, tag, seq, root_seq, time_us = header
+        end = length - receiver.trailer_bytes
+        n = self._neighbors.get(sender)
+        if n is None or n.address != address or n.tag != tag:
+            n = Neighbor(sender, address, tag, seq, now_ms)
+            if not self._admit(n, frame, end, time_us, root_seq):
+                return
+        elif seq <= n.seq or (end < length and self._is_recording(n, time_us, flags, now_ms)):
+            receiver.count_replay()
+            return
+        else:
+            missed = n.hear(seq, now_ms)
+            if n.count_frame(missed, missed and scheduler.shares_slot(sender), scheduler.formation):
+                scheduler.survey_again()
+                self._stack.note_news(now_ms)
+        n.note_root_seq(root_seq)
+
+        is_news = n.version != version
+        if is_news or n is tree.parent or parent == self._id or flags & EXTRAS:
+            try:
+                self._read_sections(n, frame, end, parent == self._id, is_news)
+            except ValueError:
+                receiver.count_malformed()
+                return
+            if flags & frames.COMPLETE:
+                n.have_read(version)
+            if n is tree.parent and n.route.round == tree.round:
+                tree.raise_root_seq(root_seq)
+                scheduler.mac.clock.observe(sender, seq, frames.read_timing(frame), length, now_ms)
+        if tree.depth == NO_DEPTH:
+            if scheduler.hear_while_detached(n):
+                scheduler.mac.clock.observe(0, seq, (time_us, frames.NO_LAG, 0, 0), length, now_ms)
+                self._stack.note_news(now_ms)
+        elif not parent and n.route.depth == NO_DEPTH and not scheduler.formation:
+            self._welcome(now_ms)
+
+    def _is_recording(self, n: Neighbor, time_us: int, flags: int, now_ms: int) -> bool:
+        """A recording of a frame that was missed the first time shows in its age."""
+        return (
+            self._tree.confirmed
+            and not (self._scheduler.formation or flags & frames.FORMING)
+            and self._tree.includes(n)
+            and not self._scheduler.mac.is_timely(time_us, now_ms)
+        )
+
+    def _welcome(self, now_ms: int) -> None:
+        self._stack.pacer.welcome(now_ms)
+        self._stack.note_news(now_ms)
+
+    def _admit(self, n: Neighbor, frame: bytearray, end: int, time_us: int, root_seq: int) -> bool:
+        """Enter a new or rebooted sender in the table, if it is to be believed."""
+        stack, tree, known, now_ms = self._stack, self._tree, self._neighbors.get(n.id), n.heard_ms
+        if not self._receiver.has_own_id(n, known):
+            return False
+        auth, seq = stack.auth, stack.sender.seq
+        # A mote that cannot hear this one can still show that it keeps the network's time.
+        in_step = not known and tree.confirmed and abs(root_seq - tree.root_seq) < _ROOT_SEQ_SPREAD
+        if auth and not (
+            auth.proves(n.id, frame, end, seq) or (in_step and stack.mac.is_timely(time_us, now_ms))
+        ):
+            if known:
+                self._receiver.count_replay()
+            auth.echo(n, True)
+            stack.note_news(now_ms)
+            return False
+        if not known and not stack.neighbors.make_room():
+            stack.log.warn("limit what=neighbors max=%d" % MAX_NEIGHBORS)
+            return False
+        if auth:
+            auth.trust(n.id, seq)
+        stack.neighbors.add(n)
+        stack.uplink.forget(n.id)
+        self._scheduler.note_new_neighbor(n.id)
+        if known or not self._scheduler.formation:
+            self._welcome(now_ms)
+        return True
+
+    def _read_sections(
+        self, n: Neighbor, frame: bytearray, end: int, is_child: bool, is_news: bool
+    ) -> None:
+        """Raises ValueError for a section that is malformed."""
+        stack, now_ms = self._stack, n.heard_ms
+        at = HEADER_BYTES
+        while at + 1 < end:
+            kind = frame[at]
+            start = at + 2
+            at = start + frame[at + 1]
+            if at > end:
+                raise ValueError
+            if kind == frames.LINKS:
+                n.read_links(frame, start, at, self._id)
+            elif kind <= frames.DRAFT:
+                if not is_news:
+                    continue
+                if kind == frames.STATUS:
+                    self._read_status(n, frame[start:at], frame[frames.FLAGS_AT], is_child)
+                    stack.note_news(now_ms)
+                else:
+                    self._scheduler.read_section(n, kind, frame[start:at])
+            elif kind == frames.DATA:
+                if is_child and self._tree.depth != NO_DEPTH:
+                    stack.uplink.read_data(n, frame[start:at])
+                    stack.note_traffic(now_ms)
+            elif kind == frames.PROOFS:
+                if stack.auth and stack.auth.is_asked(frame, start, at):
+                    stack.auth.echo(n, False)
+                    stack.note_news(now_ms)
+            elif n is self._tree.parent:
+                if kind == frames.ACKS:
+                    entry = frames.entry_for(frame, start, at, self._id, 4)
+                    if entry >= 0:
+                        stack.note_answer(frame[entry + 2] | frame[entry + 3] << 8, now_ms)
+                elif kind == frames.DOWN:
+                    self._read_down(frame[start:at], now_ms)
+
+    def _read_status(self, n: Neighbor, body: bytearray, flags: int, is_child: bool) -> None:
+        stack, tree = self._stack, self._tree
+        if n.route.is_child and not is_child:
+            stack.uplink.forget(n.id)
+        n.read_route(body[2:4] + body[19:26], is_child)
+        told = body[:19] + body[29:]
+        if stack.coordinator and n.route.round != tree.round:
+            stack.coordinator.overhear(told)
+        self._scheduler.read_orders(n, told, flags)
+        if stack.downlink.read_cursor(n, body[26:29], tree):
+            stack.log.error("mote", "missed messages from the root")
+
+    def _read_down(self, body: bytearray, now_ms: int) -> None:
+        stack = self._stack
+        to = stack.downlink.read(body, self._tree.children)
+        if to:
+            stack.note_news(now_ms)
+        if to == EVERYONE or to == self._id:
+            stack.log.add("down data=" + escape(body[4:]))
+            self._deliver(self._scheduler.orders.root, bytes(body[4:]))

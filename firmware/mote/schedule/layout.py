@@ -1,0 +1,100 @@
+"""One mote's view of who sends in which slot, and the repair rule.
+
+A tree link works when its sender is the only mote in its slot that the receiver hears. So each
+mote publishes three bitmaps: the slots it hears or uses, those of its tree neighbours, and those
+it hears twice. A mote avoids the first of its tree neighbours and the second of all who hear it.
+"""
+
+import random
+import struct
+
+from mote.link.mac import NO_SLOT
+from mote.routing.neighbors import NO_DEPTH, Neighbor
+from mote.schedule.plans import CHILD, Plan
+from mote.schedule.tunables import HEARS_US_PERCENT
+
+
+def pick(slots: int) -> int:
+    """A random member of a bitmap that is not empty."""
+    members = []
+    slot = 0
+    while slots:
+        if slots & 1:
+            members.append(slot)
+        slots >>= 1
+        slot += 1
+    return random.choice(members)
+
+
+class Layout:
+    def __init__(self, from_step: int) -> None:
+        self.from_step = from_step
+        self.parent = 0
+        self.slot = NO_SLOT
+        self.depth = NO_DEPTH
+        self.heard = 0  # the slots of others
+        self.shared = 0  # those that several others use
+        self.tree = 0
+        self.barred = 0  # slots that would spoil a link, the one to the parent aside
+        self.told = 0  # slots that tree neighbours complain of
+        self.overheard = 0  # slots that other neighbours complain of
+        self.has_children = False
+
+    def place(self, parent: int, depth: int) -> None:
+        self.parent, self.depth = parent, depth
+
+    def use(self, slot: int, from_step: int) -> None:
+        self.slot, self.from_step = slot, from_step
+
+    def survey(self, views: "list[tuple[Neighbor, Plan]]", length: int, now_ms: int) -> None:
+        heard = shared = tree = barred = told = overheard = 0
+        self.has_children = False
+        parent = self.parent
+        for n, plan in views:
+            slot, links = plan.slot, plan.tree
+            bit = 1 << slot if slot < length else 0
+            if n.id == parent or (plan.depth == CHILD and not n.silent(now_ms)):
+                tree |= bit
+                barred |= links
+                told |= links & plan.twice
+                if n.id != parent:
+                    self.has_children = True
+                    barred |= plan.hears
+            else:
+                if n.interferes or n.outbound >= HEARS_US_PERCENT:
+                    barred |= links
+                    overheard |= links & plan.twice
+                if not n.interferes:
+                    continue
+            shared |= heard & bit
+            heard |= bit
+        self.heard, self.shared, self.tree = heard, shared, tree
+        self.barred, self.told, self.overheard = barred | tree, told, overheard
+
+    def bit(self) -> int:
+        return 0 if self.slot == NO_SLOT else 1 << self.slot
+
+    def write(self, kind: int) -> bytes:
+        """A PLAN or DRAFT section. Bitmaps of two bytes are the quickest to read."""
+        bit = self.bit()
+        hears = self.heard | bit
+        bits = 16
+        while hears >> bits:
+            bits += 8
+        size = 3 * bits // 8
+        bitmaps = hears | (self.tree | (self.shared | self.heard & bit) << bits) << bits
+        head = struct.pack(
+            "<BBHHHB", kind, 7 + size, self.from_step, self.parent, self.slot, self.depth
+        )
+        return head + bitmaps.to_bytes(size, "little")
+
+    def needs_slot(self) -> bool:
+        return self.slot == NO_SLOT or bool(self.told >> self.slot & 1)
+
+    def repair(self, parent_hears: int, length: int) -> bool:
+        """Move to a free slot. False if there is none, and the frame has to grow."""
+        free = ((1 << length) - 1) & ~(self.barred | parent_hears)
+        # Both motes of a clash may have been told. A coin keeps them from moving in step.
+        if free and (self.slot == NO_SLOT or random.getrandbits(1)):
+            self.slot = pick(free)
+        return bool(free)

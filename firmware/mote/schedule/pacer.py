@@ -1,0 +1,111 @@
+"""How often a mote repeats its state: at once after a change, then ever more seldom."""
+
+import random
+
+from mote.link.mac import NO_SLOT
+from mote.platform import ticks
+from mote.routing.neighbors import NO_DEPTH
+from mote.routing.tunables import PACE_UNIT_MS
+from mote.schedule.orders import COLOR, FREEZE, RUN
+from mote.schedule.scheduler import Scheduler
+from mote.schedule.tunables import (
+    ALONE_AFTER_MS,
+    ALONE_MS,
+    BRISK_MS,
+    GAP_PER_NEIGHBOR_MS,
+    IDLE_LEAF_MS,
+    IDLE_MS,
+    LEAST_GAP_MS,
+    WEAK_RELATIVE_PERCENT,
+    WELCOME_MS,
+)
+
+
+class Pacer:
+    def __init__(self, scheduler: Scheduler, now_ms: int) -> None:
+        self._scheduler = scheduler
+        self._mac = scheduler.mac
+        self._tree = scheduler.tree
+        self._gap_ms = LEAST_GAP_MS  # the least time between two frames of state
+        self.pace_ms = BRISK_MS  # and the most
+        self.turn_ms = 0  # the usual time between two turns
+        self.due_ms = ticks.add(now_ms, random.randrange(BRISK_MS))
+        self._sent_ms = self._welcome_ms = now_ms
+        self._repeats = 0
+
+    def tune(self, now_ms: int, unproven: int) -> None:
+        tree = self._tree
+        frame_ms = self._mac.frame_us // 1000
+        if self._mac.slot != NO_SLOT:
+            gap_ms, pace_ms = frame_ms, self._slotted_pace_ms(frame_ms)
+        else:
+            gap_ms = max(LEAST_GAP_MS + GAP_PER_NEIGHBOR_MS * self._degree(unproven), 2 * frame_ms)
+            pace_ms = max(BRISK_MS, 2 * gap_ms if frame_ms else 3 * gap_ms)
+            if self._scheduler.orders.order >= RUN and not frame_ms:
+                pace_ms = max(pace_ms, IDLE_MS)
+        if tree.depth == NO_DEPTH:
+            pace_ms = min(pace_ms, max(BRISK_MS, 3 * gap_ms))
+            if ticks.apart(now_ms, self._scheduler.network_heard_ms) > ALONE_AFTER_MS:
+                pace_ms = max(pace_ms, ALONE_MS)
+        for relative in tree.children + [tree.parent]:
+            if relative and relative.outbound < WEAK_RELATIVE_PERCENT:
+                pace_ms = max(gap_ms, pace_ms // 4)
+                break
+        self._gap_ms = gap_ms
+        self.turn_ms = frame_ms or gap_ms
+        self.pace_ms = min(255, (pace_ms + PACE_UNIT_MS - 1) // PACE_UNIT_MS) * PACE_UNIT_MS
+
+    def _slotted_pace_ms(self, frame_ms: int) -> int:
+        tree = self._tree
+        if self._scheduler.packing:
+            return min(max(IDLE_MS, frame_ms), 6 * frame_ms)
+        # A leaf may idle longer if its parent has others to listen to.
+        if tree.parent and tree.parent.route.degree and not tree.children:
+            return max(IDLE_LEAF_MS, frame_ms)
+        return max(IDLE_MS, frame_ms)
+
+    def _degree(self, unproven: int) -> int:
+        """That of the most crowded neighbour, which hears senders that cannot hear each other."""
+        degree = len(self._tree.neighbors) + unproven
+        for n in self._tree.neighbors.values():
+            if n.route.degree + 2 > degree:
+                degree = n.route.degree + 2
+        return degree
+
+    def soonest_ms(self, now_ms: int) -> int:
+        """When news may go out."""
+        if self._mac.slot != NO_SLOT:
+            return now_ms
+        rest_ms = self._gap_ms // 2 - ticks.diff(now_ms, self._sent_ms)
+        return ticks.add(now_ms, max(0, rest_ms) + random.randrange(self._gap_ms))
+
+    def retry_ms(self, now_ms: int) -> int:
+        """When readings that were just sent may be sent again."""
+        if self._mac.slot != NO_SLOT:
+            return now_ms
+        wait_ms = self._gap_ms * min(self._tree.unanswered + 1, 4) // 2
+        return ticks.add(now_ms, random.randint(wait_ms // 2, wait_ms * 3 // 2))
+
+    def hurry(self, now_ms: int) -> None:
+        self._repeats = 0
+        self.due_ms = now_ms
+
+    def welcome(self, now_ms: int) -> None:
+        """Speak at every turn for a while, so that a newcomer can measure the link."""
+        self._welcome_ms = ticks.add(now_ms, max(WELCOME_MS, 6 * self._gap_ms))
+
+    def is_welcoming(self, now_ms: int) -> bool:
+        if ticks.before(now_ms, self._welcome_ms):
+            return True
+        self._welcome_ms = now_ms  # or it would wrap round into the future
+        return False
+
+    def sent(self, now_ms: int) -> None:
+        self._sent_ms = now_ms
+        # A step of forming waits for the last of many to hear it, so its news is repeated briskly.
+        brisk = 3 if FREEZE <= self._scheduler.orders.order <= COLOR else 0
+        interval_ms = min(self.pace_ms, self._gap_ms << max(0, self._repeats - brisk))
+        self._repeats = min(self._repeats + 1, 12)
+        # A slot comes up to a frame after the due time, so that is set early.
+        wait_ms = interval_ms - (self._gap_ms if self._mac.slot != NO_SLOT else 0)
+        self.due_ms = ticks.add(now_ms, wait_ms * random.randint(75, 105) // 100)

@@ -1,0 +1,50 @@
+"""The schedule layer's constants, each with its reason."""
+
+from micropython import const
+
+# How often a mote repeats its state.
+IDLE_MS = const(2000)  # often enough to keep a child's clock within its guard
+IDLE_LEAF_MS = const(4000)  # nobody takes the time from a leaf
+BRISK_MS = const(200)  # the quickest pace that a mote promises
+LEAST_GAP_MS = const(20)  # without a slot: time to prepare a frame, and to hear the answers
+GAP_PER_NEIGHBOR_MS = const(4)  # a frame keeps the air and each receiver busy for 2 to 3 ms
+WEAK_RELATIVE_PERCENT = const(40)  # a tree neighbour that hears less gets four times the frames
+WELCOME_MS = const(1500)  # enough frames for a newcomer to measure the link
+ALONE_AFTER_MS = const(30_000)  # a mote that has heard no network for so long
+ALONE_MS = const(6000)  # sends only this often, and leaves the channel to others
+
+# Forming.
+MEASURED_FRAMES = const(12)  # a link that passes half its frames hides for this long once in 4,000
+STEADY_FRAMES = const(3)  # at one depth, for the neighbours to hear of it
+OUTSIDER_FRAMES = const(60)  # whoever is still outside by then cannot hear, or must join later
+MANY_PARENTS = const(8)  # below this, colouring in turn is quick enough
+JOINING_PERCENT = const(25)  # a neighbour heard this well is waited for until it has a parent
+BOOTING_PERCENT = const(40)  # and one heard this well, until it has been measured
+NEAR_PERCENT = const(45)  # of the best link: those that d-band takes for edges
+STALLED_TURNS = const(3000)  # ten times the longest formation seen
+ABANDONED_MS = const(3000)  # without a word from its own round, a mote joins any other
+
+# Repair.
+HEARS_US_PERCENT = const(10)  # a neighbour that hears so much can be disturbed
+HOLD_SLOT_MS = const(10_000)  # a mote without a parent keeps its slot for as long as healing takes
+MOST_GROWTH_SLOTS = const(9)  # at one time, for motes that find no free slot
+LONGEST_NOTICE_MS = const(100_000)  # of a new edition, well within the range that times compare in
+
+# Packing, at the root.
+TRY_FRAMES = const(45)  # how long a target is searched for; most that succeed do so in half that
+LAST_TRY_FRAMES = const(500)  # when it is only one slot below the frame
+LAST_TRY_MS = const(60_000)
+REST_MS = const(15_000)  # before packing again after churn; doubles while churn goes on
+LONGEST_REST_MS = const(480_000)
+
+# Packing, at each mote.
+EXTRA_HOPS = const(3)  # beyond the shortest path; more gains few slots, and costs latency
+LEAST_PARENT_PERCENT = const(25)  # no slot is worth a weaker link
+RELIABLE_PERCENT = const(50)  # a neighbour heard this well is waited for, and its silence believed
+# How often a mote with no free slot ousts another: if its own link is spoilt, and if it spoils one.
+# Both motes of a clash see it, and the trouble would spread if both always passed it on.
+VICTIM_PERCENT = const(40)
+CULPRIT_PERCENT = const(10)
+LOWEST_PERCENT = const(70)  # filling low slots first keeps the high ones open
+PLENTY_SLOTS = const(5)  # with so many free, chance must keep motes from taking the same one
+CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told

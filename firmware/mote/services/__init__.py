@@ -1,0 +1,1 @@
+"""What the network is for: the app, health reports, commands and updates."""

@@ -1,0 +1,1 @@
+"""Records up to the root, and messages down from it."""
