@@ -26,6 +26,14 @@ from mote.platform.ticks import HALF, MASK
 _SKEW_PER_PPM = 67.108864  # skew is kept in units of 2^-26, to convert without floats
 
 
+def long_seconds(earlier: int, network_us: int, slack: int) -> int:
+    """Count on from `earlier`, less `slack`, in units of 2^20 us, to where network time now is.
+
+    The root's sequence number runs like this, and so tells which lap of network time it is.
+    """
+    return earlier - slack + ((network_us >> 20) - earlier + slack & 1023)
+
+
 class RootClock:
     """The root's time is the network's."""
 

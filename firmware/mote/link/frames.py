@@ -4,7 +4,7 @@ import struct
 
 from micropython import const
 
-PROTOCOL = const(0x01DB)  # on the air: 0xDB, then the version
+PROTOCOL = const(0x02DB)  # on the air: 0xDB, then the version
 FRAME_BYTES = const(250)
 SIGNATURE_BYTES = const(8)
 EVERYONE = const(0xFFFF)  # no mote has this id
@@ -26,15 +26,22 @@ PACKING = const(8)
 SIGNED = const(16)
 
 # Sections: a kind, a length and a body. Only the layer named here reads and writes the body.
-STATUS = const(1)
-LINKS = const(2)  # routing
-COLORING = const(3)  # schedule
-PLAN = const(4)  # schedule
-DRAFT = const(5)  # schedule
-DATA = const(6)  # transport
-ACKS = const(7)  # transport
-DOWN = const(8)  # transport
-PROOFS = const(9)  # link
+# Those up to LAST_STATE are the sender's state, which `version` numbers.
+ROUTE = const(1)  # routing
+ORDERS = const(2)  # schedule
+CURSOR = const(3)  # transport
+COLORING = const(4)  # schedule
+PLAN = const(5)  # schedule
+DRAFT = const(6)  # schedule
+LOAD = const(7)  # schedule
+LAST_STATE = const(7)
+LINKS = const(8)  # routing
+READINGS = const(9)  # transport, like the next four
+READING_ACKS = const(10)
+REPORTS = const(11)
+REPORT_ACKS = const(12)
+DOWN = const(13)
+PROOFS = const(14)  # link
 
 
 def section(kind: int, body: bytes) -> bytes:

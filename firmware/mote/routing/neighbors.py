@@ -46,7 +46,7 @@ class Neighbor(Peer):
 
     def __init__(self, mote: int, address: bytes, tag: int, seq: int, now_ms: int) -> None:
         super().__init__(mote, address, tag, seq, now_ms)
-        self._counts = self.root_seq = 0
+        self._counts = self.root_seq = self.rssi_dbm = 0
         self.outbound = 0  # percent of our frames that arrive there
         self.interferes = False  # whether its slot must be avoided
         self.route = NO_ROUTE
@@ -74,8 +74,9 @@ class Neighbor(Peer):
         self.interferes = self.quality() >= least and counts & _HEARD_MASK >= 2 * FRAME_WEIGHT
         return self.interferes
 
-    def note_root_seq(self, root_seq: int) -> None:
+    def note_header(self, root_seq: int, rssi_dbm: int) -> None:
         self.root_seq = root_seq
+        self.rssi_dbm = ((self.rssi_dbm or rssi_dbm) + rssi_dbm + 1) >> 1  # smoothed a little
 
     def read_route(self, body: bytearray, is_child: bool) -> None:
         if len(body) != _ROUTE_BYTES:

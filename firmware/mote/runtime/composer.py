@@ -49,10 +49,13 @@ class Composer:
         """Write the sections that describe this mote. True if they have changed."""
         scheduler = self._scheduler
         orders, tree = scheduler.orders, scheduler.tree
-        told = orders.write(scheduler.report)
         route = tree.write_route(self._pacer.pace_ms, scheduler.announced >= MEASURED_FRAMES)
-        status = told[:19] + route[2:] + self._downlink.write_cursor() + told[19:]
-        sections = [frames.section(frames.STATUS, status)] + scheduler.write_sections()
+        status = (
+            frames.section(frames.ROUTE, route)
+            + frames.section(frames.ORDERS, orders.write(scheduler.report))
+            + frames.section(frames.CURSOR, self._downlink.write_cursor())
+        )
+        sections = [status] + scheduler.write_sections()
         news: object = tree.parent, sections
         if orders.order == DISCOVER:
             # Link estimates move with every frame of discovery, and are no reason to hurry.
@@ -83,7 +86,7 @@ class Composer:
         turn = self._sender.seq & 3
         optional = self._sections[1:] if with_state else []
         if uplink.owed and (turn or sum(map(len, optional)) < 80):
-            frame += frames.section(frames.ACKS, uplink.write_acks())
+            frame += frames.section(frames.READING_ACKS, uplink.write_acks())
         if turn:
             optional.reverse()
         if lag:
@@ -102,7 +105,9 @@ class Composer:
             room = size - len(frame) - 5 - _EXTRA_BYTES * (with_proofs + with_links)
             ahead = waiting_bytes > room and scheduler.mac.slot != NO_SLOT
             ahead = bool(ahead and parent and parent.link() >= _PIPELINE_PERCENT)
-            frame += frames.section(frames.DATA, outbox.write_data(min(room, waiting_bytes), ahead))
+            frame += frames.section(
+                frames.READINGS, outbox.write_data(min(room, waiting_bytes), ahead)
+            )
         if auth and with_proofs and size - len(frame) > 10:
             room = max(9, size - len(frame) - 2 - _EXTRA_BYTES * with_links)
             frame += frames.section(frames.PROOFS, auth.write_proofs(room))

@@ -26,7 +26,9 @@ class Dispatcher:
         self._tree = stack.tree
         self._scheduler = stack.scheduler
 
-    def hear(self, frame: bytearray, length: int, address: bytes, now_ms: int) -> None:
+    def hear(
+        self, frame: bytearray, length: int, address: bytes, now_ms: int, rssi_dbm: int = 0
+    ) -> None:
         """Take in a frame of `length` bytes that arrived at `now_ms`."""
         receiver, tree, scheduler = self._receiver, self._tree, self._scheduler
         header = receiver.check(frame, length, address)
@@ -47,7 +49,7 @@ class Dispatcher:
             if n.count_frame(missed, missed and scheduler.shares_slot(sender), scheduler.formation):
                 scheduler.survey_again()
                 self._stack.note_news(now_ms)
-        n.note_root_seq(root_seq)
+        n.note_header(root_seq, rssi_dbm)
 
         is_news = n.version != version
         if is_news or n is tree.parent or parent == self._id or flags & EXTRAS:
@@ -123,15 +125,10 @@ class Dispatcher:
                 raise ValueError
             if kind == frames.LINKS:
                 n.read_links(frame, start, at, self._id)
-            elif kind <= frames.DRAFT:
-                if not is_news:
-                    continue
-                if kind == frames.STATUS:
-                    self._read_status(n, frame[start:at], frame[frames.FLAGS_AT], is_child)
-                    stack.note_news(now_ms)
-                else:
-                    self._scheduler.read_section(n, kind, frame[start:at])
-            elif kind == frames.DATA:
+            elif kind <= frames.LAST_STATE:
+                if is_news:
+                    self._read_state(n, kind, frame[start:at], frame[frames.FLAGS_AT], is_child)
+            elif kind == frames.READINGS:
                 if is_child and self._tree.depth != NO_DEPTH:
                     stack.uplink.read_data(n, frame[start:at])
                     stack.note_traffic(now_ms)
@@ -140,23 +137,29 @@ class Dispatcher:
                     stack.auth.echo(n, False)
                     stack.note_news(now_ms)
             elif n is self._tree.parent:
-                if kind == frames.ACKS:
+                if kind == frames.READING_ACKS:
                     entry = frames.entry_for(frame, start, at, self._id, 4)
                     if entry >= 0:
                         stack.note_answer(frame[entry + 2] | frame[entry + 3] << 8, now_ms)
                 elif kind == frames.DOWN:
                     self._read_down(frame[start:at], now_ms)
 
-    def _read_status(self, n: Neighbor, body: bytearray, flags: int, is_child: bool) -> None:
+    def _read_state(
+        self, n: Neighbor, kind: int, body: bytearray, flags: int, is_child: bool
+    ) -> None:
         stack, tree = self._stack, self._tree
-        if n.route.is_child and not is_child:
-            stack.uplink.forget(n.id)
-        n.read_route(body[2:4] + body[19:26], is_child)
-        told = body[:19] + body[29:]
-        if stack.coordinator and n.route.round != tree.round:
-            stack.coordinator.overhear(told)
-        self._scheduler.read_orders(n, told, flags)
-        if stack.downlink.read_cursor(n, body[26:29], tree):
+        if kind == frames.ROUTE:
+            if n.route.is_child and not is_child:
+                stack.uplink.forget(n.id)
+            n.read_route(body, is_child)
+        elif kind == frames.ORDERS:
+            if stack.coordinator and n.route.round != tree.round:
+                stack.coordinator.overhear(body)
+            self._scheduler.read_orders(n, body, flags)
+            stack.note_news(n.heard_ms)
+        elif kind != frames.CURSOR:
+            self._scheduler.read_section(n, kind, body)
+        elif stack.downlink.read_cursor(n, body, tree):
             stack.log.error("mote", "missed messages from the root")
 
     def _read_down(self, body: bytearray, now_ms: int) -> None:

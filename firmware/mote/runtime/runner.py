@@ -258,7 +258,7 @@ class Runner:
             stamp_ms = inbox[3] & _MASK
             if (stamp_ms - log.now_ms) & _MASK < _STATS_MS:
                 log.set_time(stamp_ms)  # it came during the wait
-            hear(inbox[1], length, inbox[0], stamp_ms)
+            hear(inbox[1], length, inbox[0], stamp_ms, inbox[2])
             self.rx = rx = self.rx + 1
             if (
                 stack.turns.replan

@@ -2,9 +2,8 @@
 
 import random
 
-from micropython import const
-
 from mote.limits import MAX_DEPTH, MAX_SLOTS
+from mote.link.clock import long_seconds
 from mote.link.mac import NO_SLOT
 from mote.platform import ticks
 from mote.platform.config import Config
@@ -24,8 +23,6 @@ from mote.schedule.scheduler import Scheduler
 from mote.schedule.targets import Targets
 from mote.schedule.tunables import LONGEST_NOTICE_MS, MOST_GROWTH_SLOTS, STALLED_TURNS
 
-_ROOT_SEQ_MS = const(1000)
-
 
 class Coordinator:
     def __init__(self, config: Config, scheduler: Scheduler, log: Log) -> None:
@@ -33,7 +30,7 @@ class Coordinator:
         self._scheduler = scheduler
         self._log = log
         self._formed_size = self._turn_ms = self._network_us = 0
-        self._now_ms = self._since_ms = self._counted_ms = log.now_ms
+        self._now_ms = self._since_ms = log.now_ms
         self._begin_round(random.getrandbits(16))
 
     def overhear(self, body: bytearray) -> None:
@@ -46,9 +43,7 @@ class Coordinator:
         """Make the first transition that applies. True if that gave a new order."""
         self._now_ms, self._network_us, self._turn_ms = now_ms, network_us, turn_ms
         tree, order, step = self._scheduler.tree, self._orders.order, self._orders.step
-        if ticks.diff(now_ms, self._counted_ms) >= _ROOT_SEQ_MS:
-            self._counted_ms = now_ms
-            tree.raise_root_seq(tree.root_seq + 1)
+        tree.raise_root_seq(long_seconds(tree.root_seq, network_us, 0))
         for orders, condition, action in _TRANSITIONS:
             if order in orders and condition(self):
                 action(self)
@@ -159,9 +154,8 @@ class Coordinator:
 
     def _begin_round(self, number: int) -> None:
         self._orders = Orders(self._config.id, number & 0xFFFF or 1)
-        self._scheduler.begin_round(self._orders, 0)
         # Clocks start from zero at every boot, so only this tells the round from a recording.
-        self._scheduler.tree.raise_root_seq(1 + random.getrandbits(28))
+        self._scheduler.begin_round(self._orders, 1 + random.getrandbits(28))
         self._targets = Targets()
         self._since_ms = self._log.now_ms
 

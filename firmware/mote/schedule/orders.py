@@ -21,9 +21,9 @@ CHECK = const(5)
 
 # root, round, step, order, argument, edition, layout_step, slots, origin_us, and then the report.
 _ORDERS_FORMAT = "<HHHBHHHHI"
-_REPORT_FORMAT = "<BHBBH"
-_KEPT_FORMAT = "<4xH14xHBBH"
-_SECTION_BYTES = const(26)
+_REPORT_FORMAT = "<HBBH"
+_KEPT_FORMAT = "<4xH13xHBBH"
+_SECTION_BYTES = const(25)
 
 # A subtree's report on a step. `size` is 0 until it is done, `stuck` counts motes that find no free
 # slot, `turns` is how many an order needs to cross it, and `maximum` depends on the order.
@@ -43,6 +43,8 @@ def read_report(body: bytearray) -> Report:
 
 
 def read_orders(body: bytearray) -> tuple[int, ...]:
+    if len(body) != _SECTION_BYTES:
+        raise ValueError
     told = struct.unpack_from(_ORDERS_FORMAT, body)
     _, _, _, order, argument, _, _, slots, origin_us = told
     if (
@@ -95,4 +97,4 @@ class Orders:
             self.layout_step,
             self.slots,
             self.origin_us,
-        ) + struct.pack(_REPORT_FORMAT, report.size > 0, *report[1:])
+        ) + struct.pack(_REPORT_FORMAT, *report[1:])
