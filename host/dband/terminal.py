@@ -1,12 +1,20 @@
 """Text for the user's terminal."""
 
+import re
 import sys
 from collections.abc import Iterable
+
+_CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
     """Names and boards' messages are any text, but must not steer the terminal."""
     return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
+
+
+def without_controls(text: str) -> str:
+    """Text for a file that people open. Unlike `printable`, it keeps every script's spacing."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def warn(message: str) -> None:

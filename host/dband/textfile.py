@@ -6,6 +6,7 @@ import io
 import json
 import re
 import tomllib
+import unicodedata
 import zlib
 from decimal import Decimal
 from pathlib import Path
@@ -29,7 +30,7 @@ _MARKS = (
 )
 _NOT_TEXT = {
     b"PK\x03\x04": "a workbook or zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel workbook; save the sheet as CSV",
     b"\xfd7zXZ": "packed with xz; unpack it, or use gzip",
     b"BZh91AY": "packed with bzip2; unpack it, or use gzip",
     b"\x1f\x8b": "gzipped twice; unpack it once",
@@ -46,7 +47,10 @@ _LOOSE_TOML_VALUE = re.compile(
 
 def read_text(path: str | Path, max_bytes: int = MAX_BYTES) -> str:
     """A file's text, unpacked and decoded, with every line ending as a newline."""
-    data = _read_bytes(path, max_bytes)
+    return to_text(read_bytes(path, max_bytes), path)
+
+
+def to_text(data: bytes, path: str | Path) -> str:
     for magic, kind in _NOT_TEXT.items():
         if data.startswith(magic):
             raise InputError(f"not text but {kind}", path)
@@ -90,9 +94,13 @@ def read_toml(path: str | Path) -> dict[str, Any]:
     if deep := re.search(rf"""^[\[ \t]*+(?:[\w"' -]++\.){{{MAX_NESTING}}}""", text, re.MULTILINE):
         raise InputError(TOO_DEEP, path, line_of(text, deep.start()))
     try:
-        return _parse_toml(text, path)
+        document = _parse_toml(text, path)
     except InputError:
-        return _parse_toml(_LOOSE_TOML_VALUE.sub(_strict_toml_value, text), path)
+        document = _parse_toml(_LOOSE_TOML_VALUE.sub(_strict_toml_value, text), path)
+    for key, value in document.items():
+        if key.lower() == "format" and isinstance(value, str) and value.strip().isdecimal():
+            raise InputError(f"write format = {value.strip()} without the quotes", path)
+    return document
 
 
 def spreadsheet_safe(text: str) -> str:
@@ -114,7 +122,8 @@ def warn(cause: str, path: str | Path) -> None:
     terminal.warn(f"{path}: {cause}")
 
 
-def _read_bytes(path: str | Path, max_bytes: int) -> bytes:
+def read_bytes(path: str | Path, max_bytes: int = MAX_BYTES) -> bytes:
+    """A file's content, unpacked if it is gzipped."""
     try:
         with Path(path).open("rb") as file:
             data = _read_past(file, max_bytes)
@@ -206,17 +215,26 @@ def _parse_toml(text: str, path: str | Path) -> dict[str, Any]:
     except RecursionError:
         raise InputError(TOO_DEEP, path) from None
     except ValueError as error:
-        place = re.fullmatch(r"(.*) \(at line (\d+), column \d+\)", str(error))
+        place = re.fullmatch(r"(.*) \(at line (\d+), column (\d+)\)", str(error))
         if not place:
             raise InputError(f"not valid TOML: {error}", path) from None
         line = int(place[2])
-        written = text.split("\n")[line - 1].strip()
-        hint = "" if "=" in written else "; a title or remark must begin with #"
-        if re.search(r"=\s*-?\d+,\d", written):
-            hint = "; write numbers with a decimal point and no other comma"
+        hint = _toml_hint(text.split("\n")[line - 1], int(place[3]))
         raise InputError(f"not valid TOML: {place[1]}{hint}", path, line) from None
     _check_nesting(value, path)
     return value
+
+
+def _toml_hint(line: str, column: int) -> str:
+    """The likely cause of an error at that place, which the parser's own words do not give."""
+    found = line[column - 1 : column]
+    if not found.isascii() and unicodedata.category(found) in ("Zs", "Cf", "Pi", "Pf", "Pd", "Sm"):
+        # Word processors and web pages put these in, and they look like the plain ones.
+        name = unicodedata.name(found, "character").lower()
+        return f"; column {column} holds a {name} (U+{ord(found):04X}), so type that part again"
+    if re.search(r"=\s*-?\d+,\d", line):
+        return "; write numbers with a decimal point and no other comma"
+    return "" if "=" in line else "; a title or remark must begin with #"
 
 
 def _strict_toml_value(match: re.Match[str]) -> str:

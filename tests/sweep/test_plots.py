@@ -1,3 +1,5 @@
+from xml.etree import ElementTree
+
 import pytest
 from dband.sweep.job import FIGURE_NAMES
 
@@ -48,3 +50,8 @@ def test_names_stay_text_and_stale_plots_go(tmp_path):
     plots.write_all(rows(["$\\bad{$"]), [], tmp_path)
     assert {path.stem for path in tmp_path.iterdir()} == {"success", "formed_s", "frame_slots"}
     assert "$\\bad{$" in (tmp_path / "formed_s.svg").read_text()
+
+
+def test_a_control_character_leaves_the_svg_well_formed(tmp_path):
+    plots.write_all(rows(["a\x1b[2Jb"]), ["loss"], tmp_path)
+    assert "a\\x1b[2Jb" in ElementTree.parse(tmp_path / "success.svg").getroot().itertext()

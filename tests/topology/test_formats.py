@@ -7,7 +7,7 @@ import networkx as nx
 import pytest
 from dband.errors import InputError
 from dband.topology import builder, from_graph
-from dband.topology.builder import ReadOptions
+from dband.topology.choices import ReadOptions
 from dband.topology.formats import safe_xml
 from dband.topology.reading import parse
 from hypothesis import given, settings

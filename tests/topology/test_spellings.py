@@ -2,7 +2,7 @@
 
 import pytest
 from dband.errors import InputError
-from dband.topology.builder import ReadOptions
+from dband.topology.choices import ReadOptions
 from dband.topology.reading import parse
 
 LINKS = {("a", "b"): 0.573, ("b", "a"): 1.0, ("b", "c"): 0.9}

@@ -7,7 +7,8 @@ from typing import Any
 
 import click
 
-from dband.topology import load
+from dband.topology import reading
+from dband.topology.choices import READ_AS, ReadOptions
 
 Command = Callable[..., Any]
 
@@ -34,29 +35,49 @@ jobs_option = click.option(
 )
 
 
-def reader_options(command: Command) -> Command:
-    """Add the flags that some file formats need. They arrive under the names `load` takes."""
-    channel = click.option(
+_READER_OPTIONS = {
+    "two_way": click.option("--two-way", is_flag=True, help="Take each one-way link both ways."),
+    "channel": click.option(
         "--channel",
         type=click.IntRange(0, 255),
         metavar="N",
         help="K7 trace: the channel to use.  [default: the mean of all]",
-    )
-    range_m = click.option(
+    ),
+    "range_m": click.option(
         "--range",
         "range_m",
         type=Number(0, min_open=True),
         metavar="METRES",
         help="Position table: the radio range.  [default: the shortest that joins all motes]",
-    )
-    sensitivity = click.option(
+    ),
+    "sensitivity_dbm": click.option(
         "--sensitivity",
         "sensitivity_dbm",
         type=Number(-200, 50),
         metavar="DBM",
-        help="TOSSIM file: the weakest gain that is a link.  [default: by signal over noise]",
-    )
-    return channel(range_m(sensitivity(command)))
+        help="RSSI or gains: the weakest that is a link.  [default: by signal over noise]",
+    ),
+    "quality": click.option(
+        "--quality", metavar="NAME", help="The column or attribute that gives delivery ratios."
+    ),
+    "part": click.option(
+        "--part", metavar="NAME", help="The sheet, site or graph to read.  [default: the first]"
+    ),
+    "read_as": click.option(
+        "--read-as",
+        type=click.Choice(READ_AS),
+        metavar="WAY",
+        multiple=True,
+        help="Read the file in the other way that a warning offers. Repeatable.",
+    ),
+}
+
+
+def reader_options(command: Command) -> Command:
+    """Add the flags that say how to read a file. They arrive under the names `load` takes."""
+    for option in reversed(_READER_OPTIONS.values()):
+        command = option(command)
+    return command
 
 
 def topology_argument(command: Command) -> Command:
@@ -73,13 +94,14 @@ def topology_option(command: Command) -> Command:
 def _loading(command: Command) -> Command:
     @functools.wraps(command)
     def loaded(*arguments: Any, topology: str | None, **values: Any) -> Any:
-        flags = {key: values.pop(key) for key in ("channel", "range_m", "sensitivity_dbm")}
+        flags = {key: values.pop(key) for key in _READER_OPTIONS}
         if topology is not None:
-            return command(*arguments, topology=load(topology, **flags), **values)
-        if any(value is not None for value in flags.values()):
+            read = reading.read(topology, ReadOptions(**flags, root=values.get("root")))
+            return command(*arguments, topology=read.topology, **values)
+        if ReadOptions(**flags) != ReadOptions():
             raise click.UsageError(
-                "--channel, --range and --sensitivity need --topology. "
-                "The radio's channel is --wifi-channel."
+                "--two-way, --quality, --part, --read-as, --channel, --range and --sensitivity "
+                "need --topology. The radio's channel is --wifi-channel."
             )
         return command(*arguments, topology=None, **values)
 

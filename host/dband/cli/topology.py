@@ -11,7 +11,8 @@ import click
 from dband.cli.options import Number, json_option, reader_options, root_option, topology_argument
 from dband.errors import InputError
 from dband.topology import GOOD_PDR, Topology, generate, reading, save
-from dband.topology.builder import MAX_MOTES, ReadOptions, quoted
+from dband.topology.builder import MAX_MOTES, quoted
+from dband.topology.choices import ReadOptions
 from dband.topology.writing import WRITERS, to_text
 
 _COUNT = click.IntRange(1, MAX_MOTES)
@@ -60,7 +61,7 @@ def info(source: str, root: str | None, as_json: bool, **flags: Any) -> int:
     """Show how a file is read: its format, motes and links."""
     from dband.topology.summary import summarize
 
-    read = reading.read(source, ReadOptions(**flags))
+    read = reading.read(source, ReadOptions(**flags, root=root))
     summary = {"file_format": read.format} | summarize(
         read.topology, read.topology.choose_root(root)
     )

@@ -17,9 +17,10 @@ from dband.storage import check_format
 from dband.sweep.identity import code_fingerprint, digest
 from dband.sweep.job import Job
 from dband.textfile import read_text, read_toml
-from dband.topology import Topology, load
+from dband.topology import Topology
+from dband.topology.choices import ReadOptions
 from dband.topology.formats import node_link
-from dband.topology.reading import bundled
+from dband.topology.reading import bundled, read
 
 FORMAT = 1
 MAX_RUNS = 100_000
@@ -46,6 +47,10 @@ _TOPOLOGY_KEYS: dict[str, tuple[type, str]] = {
     "channel": (int, "--channel"),
     "range_m": (float, "--range"),
     "sensitivity_dbm": (float, "--sensitivity"),
+    "two_way": (bool, "--two-way"),
+    "quality": (str, "--quality"),
+    "part": (str, "--part"),
+    "read_as": (list, "--read-as"),
 }
 _FILES = ("app", "profile", "schedule")
 _TYPE_NAMES = {
@@ -138,16 +143,19 @@ def _network(entry: object, folder: Path) -> _Network:
     )
     if type(table.get("root")) is int:
         table["root"] = str(table["root"])
+    if isinstance(table.get("read_as"), str):
+        table["read_as"] = [table["read_as"]]
     values = {key: _checked(key, value, _TOPOLOGY_KEYS[key][0]) for key, value in table.items()}
     if "file" not in values:
         raise InputError("a topology needs a file")
     file = values.pop("file")
     name = values.pop("name", file)
     source = file if file in bundled() and not (folder / file).is_file() else str(folder / file)
-    flags = [word for key, value in values.items() for word in (_TOPOLOGY_KEYS[key][1], str(value))]
-    root = values.pop("root", None)
-    topology = load(source, **values)
-    topology.choose_root(root)
+    flags = [
+        word for key, value in values.items() for word in _words(_TOPOLOGY_KEYS[key][1], value)
+    ]
+    topology = read(source, ReadOptions(**values)).topology
+    root = topology.choose_root(values["root"]) if "root" in values else None
     content = digest(node_link.write(replace(topology, name="")))
     return _Network(name, topology, root, content, [source, *flags])
 
@@ -171,12 +179,17 @@ def _cases(axes: dict[str, list[Any]], folder: Path) -> Iterator[_Case]:
 
 def _arguments(values: dict[str, Any]) -> Iterator[str]:
     for key, value in values.items():
-        flag = _SETTINGS[key][1]
-        if not isinstance(value, bool):
-            for item in value if isinstance(value, tuple) else [value]:
-                yield from (flag, str(item))
-        elif value != getattr(Settings, key):
-            yield flag
+        if isinstance(value, bool):  # The flag of a switch turns it from its default.
+            value = value != getattr(Settings, key)
+        yield from _words(_SETTINGS[key][1], value)
+
+
+def _words(flag: str, value: object) -> list[str]:
+    """A value as the command line gives it."""
+    if isinstance(value, bool):
+        return [flag] if value else []
+    items = value if isinstance(value, tuple) else [value]
+    return [word for item in items for word in (flag, str(item))]
 
 
 def _axes(settings: dict[str, Any]) -> dict[str, list[Any]]:

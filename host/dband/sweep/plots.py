@@ -1,7 +1,11 @@
 """Plots of each figure's mean over the seeds, with 95% confidence intervals."""
 
 import math
+import re
 import statistics
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,9 +16,11 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 from dband.sweep.table import Row, grouped, text_of
+from dband.terminal import warn
 
 CONFIDENCE = 0.95
 _PANELS_ACROSS = 3
+_MISSING_GLYPH = re.compile("missing from (current )?font|does not support .* natively")
 # The Okabe-Ito palette. Markers differ too, for print and for colour-blind readers.
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 _MARKERS = "os^Dv<>P"
@@ -65,7 +71,7 @@ def share_interval(successes: int, trials: int) -> Estimate:
 
 def write_all(rows: list[Row], varied: list[str], folder: Path) -> None:
     folder.mkdir(exist_ok=True)
-    with matplotlib.rc_context(_STYLE):
+    with matplotlib.rc_context(_STYLE), _one_warning_for_glyphs(folder):
         for name in _LABELS:
             svg, png = folder / f"{name}.svg", folder / f"{name}.png"
             if _estimate(rows, name):
@@ -75,6 +81,18 @@ def write_all(rows: list[Row], varied: list[str], folder: Path) -> None:
             else:  # An earlier form of this sweep may have had the figure.
                 svg.unlink(missing_ok=True)
                 png.unlink(missing_ok=True)
+
+
+@contextmanager
+def _one_warning_for_glyphs(folder: Path) -> Iterator[None]:
+    """Matplotlib warns of each character that its font lacks, in each plot."""
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        yield
+    others = [each for each in caught if not _MISSING_GLYPH.search(str(each.message))]
+    if len(others) < len(caught):
+        warn(f"{folder}: the font lacks some characters, so the PNG plots show boxes; use the SVG")
+    for each in others:
+        warnings.warn_explicit(each.message, each.category, each.filename, each.lineno)
 
 
 def draw(rows: list[Row], varied: list[str], name: str) -> Figure:
@@ -97,7 +115,7 @@ def draw(rows: list[Row], varied: list[str], name: str) -> Figure:
             points = {ticks[x]: _estimate(at, name) for (x,), at in grouped(runs, [across]).items()}
             _draw_series(axes, points, label, series.index(values), len(series), bool(numeric))
         axes.set(
-            title="".join(title), xlabel=across, ylabel="" if index % columns else _LABELS[name]
+            title=text_of(title), xlabel=across, ylabel="" if index % columns else _LABELS[name]
         )
         axes.grid(axis="y", alpha=0.3)
     if others:

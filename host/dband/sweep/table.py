@@ -8,6 +8,7 @@ from typing import Any
 from dband.storage import replacing
 from dband.sweep.job import FIGURE_NAMES, Outcome
 from dband.sweep.plan import Plan
+from dband.terminal import without_controls
 from dband.textfile import spreadsheet_safe
 
 FILE_NAME = "results.csv"
@@ -38,6 +39,11 @@ def write(rows: list[Row], path: Path) -> None:
 
 
 def text_of(value: object) -> str:
+    """A value for the table, a plot or the terminal, none of which takes control characters."""
+    return without_controls(_written(value))
+
+
+def _written(value: object) -> str:
     if isinstance(value, bool):
         return str(value).lower()
     if isinstance(value, tuple):

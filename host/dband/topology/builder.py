@@ -2,11 +2,13 @@
 
 import math
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
 from decimal import Decimal
+from pathlib import Path
 
 from dband.errors import InputError
+from dband.terminal import some_names
+from dband.topology.choices import ReadOptions
 from dband.topology.model import Topology
 
 MAX_MOTES = 65_534  # One for each id on the air.
@@ -16,15 +18,11 @@ MAX_MAGNITUDE = 1e15
 
 _NUMBER = re.compile(r"[+-]?(?:\d++\.?\d*+|\.\d++)(?:[eE][+-]?\d{1,3})?")
 _SURROGATE = re.compile("[\ud800-\udfff]")
+_PERCENT_HINT = (
+    "; mark percentages with % or give --read-as percent, or ignore it with --read-as perfect"
+)
 
-
-@dataclass(frozen=True)
-class ReadOptions:
-    """Choices that some formats leave to the user."""
-
-    channel: int | None = None
-    range_m: float | None = None
-    sensitivity_dbm: float | None = None
+Pair = tuple[str, str]
 
 
 def to_number(value: object) -> float | None:
@@ -52,28 +50,71 @@ def quoted(value: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
+def suffix_of(path: str | Path) -> str:
+    return Path(str(path).lower().removesuffix(".gz")).suffix
+
+
 class Builder:
     """A topology under construction. Readers keep `line` current so that errors name it."""
 
     def __init__(self, source: str, options: ReadOptions | None = None) -> None:
         self.source = source
         self.name = source
+        self.suffix = suffix_of(source)
         self.options = options or ReadOptions()
         self.line: int | None = None
         self.format = ""
         self.facts: dict[str, float | list[int]] = {}
-        self.notes: list[str] = []
         self.motes: dict[str, int] = {}
-        self.links: dict[tuple[str, str], float] = {}
+        self.declares_motes = False
+        self.labels: dict[str, str] = {}
+        self.prefers_labels = False
+        self.links: dict[Pair, float] = {}
         self.positions: dict[str, tuple[float, float]] = {}
-        self.interference: set[tuple[str, str]] = set()
+        self.interference: set[Pair] = set()
+        self.unused: dict[str, None] = {}
+        """The names of values that may have been a link's quality, and were not read."""
+        self.heeded: set[str] = set()
+        """The user's choices that a reader had a use for."""
+        self._notes: dict[str, tuple[int, int | None]] = {}
 
     def error(self, cause: str) -> InputError:
         return InputError(cause, self.source, self.line)
 
     def note(self, remark: str) -> None:
-        if remark not in self.notes:
-            self.notes.append(remark)
+        self._notes[remark] = (1, None)
+
+    def note_here(self, remark: str) -> None:
+        """A remark on the current line. Its repeats are counted."""
+        count, line = self._notes.get(remark, (0, self.line))
+        self._notes[remark] = (count + 1, line)
+
+    @property
+    def notes(self) -> list[str]:
+        return [
+            (f"line {line}: " if line else "") + remark + f" ({count:,} in all)" * (count > 1)
+            for remark, (count, line) in self._notes.items()
+        ]
+
+    def choice(self, *words: str) -> str | None:
+        """Which of these ways to read a file the user has asked for, if any."""
+        if not self.options.read_as:
+            return None
+        chosen = [word for word in words if word in self.options.read_as]
+        if len(chosen) > 1:
+            raise InputError(f"--read-as takes {' or '.join(chosen)}, not both")
+        self.heeded.update(chosen)
+        return chosen[0] if chosen else None
+
+    def part(self, parts: Collection[str], kind: str) -> str:
+        """The sheet, site or graph to read: the one that the user names, or else the first."""
+        self.heeded.add("part")
+        wanted, listed = self.options.part, some_names(map(quoted, parts))
+        if wanted is not None and wanted not in parts:
+            raise self.error(f"no {kind} is called {quoted(wanted)}; the {kind}s are {listed}")
+        if wanted is None and len(parts) > 1:
+            self.note(f"of the {kind}s {listed}, the first was read; --part chooses another")
+        return next(iter(parts)) if wanted is None else wanted
 
     def number(self, value: object, what: str) -> float:
         number = to_number(value)
@@ -87,7 +128,7 @@ class Builder:
             raise self.error(f"the delivery ratio must be a number, not {quoted(value)}")
         if not 0 <= share <= 1:
             may_be_percent = 1 < share <= 100 and share == to_number(value)
-            hint = "; mark percentages with %, on each value or in the header" * may_be_percent
+            hint = _PERCENT_HINT * may_be_percent
             raise self.error(f"the delivery ratio {quoted(value)} is not between 0 and 1{hint}")
         return share
 
@@ -108,6 +149,7 @@ class Builder:
         """Add a mote from a format that declares each one once."""
         if name in self.motes:
             raise self.error(f"the mote {quoted(name)} is listed twice")
+        self.declares_motes = True
         self.mote(name)
 
     def link(self, sender: str, receiver: str, pdr: float = 1.0, both_ways: bool = False) -> None:
@@ -133,6 +175,27 @@ class Builder:
 
     def place(self, points: Mapping[str, tuple[float, ...]]) -> None:
         self.positions.update((name, (point[0], point[1])) for name, point in points.items())
+
+    def rename(self, names: Mapping[str, str]) -> None:
+        """Give every mote its new name. Motes that get the same one are joined."""
+        motes, links = self.motes, self.links
+        self.motes, self.links = {}, {}
+        for name in motes:
+            self.mote(names[name])
+        for (a, b), pdr in links.items():
+            self.link(names[a], names[b], pdr)
+        self.positions = {names[name]: place for name, place in self.positions.items()}
+        self.interference = {(names[a], names[b]) for a, b in self.interference}
+
+    def reverse(self) -> None:
+        self.links = {(b, a): pdr for (a, b), pdr in self.links.items()}
+        self.interference = {(b, a) for a, b in self.interference}
+
+    def mirror(self) -> None:
+        """Give each link that has none back its own ratio in that direction too."""
+        for (a, b), pdr in list(self.links.items()):
+            if not self.links.get((b, a)):
+                self.link(b, a, pdr)
 
     def finish(self) -> Topology:
         self.line = None

@@ -3,14 +3,17 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+from dband.topology import vocabulary
 from dband.topology.builder import Builder, to_number
 from dband.topology.model import Topology
+from dband.topology.quality import Quality
 
 if TYPE_CHECKING:
     import networkx as nx
 
-PDR_NAMES = ("pdr", "prr", "deliveryratio", "ratio")
-USED_NAMES = (*PDR_NAMES, "weight", "interference", "x", "y", "pos")
+MAX_DEFAULTS = 100  # Each is copied to every node or edge.
+
+Attributes = Mapping[str, Any]
 
 
 def from_graph(graph: "nx.Graph[Any]", name: str = "graph") -> Topology:
@@ -49,15 +52,19 @@ def add_graph(builder: Builder, graph: "nx.Graph[Any]") -> None:
     edge_default = _defaults(graph, "edge_default")
     for node, attributes in graph.nodes(data=True):
         builder.new_mote(str(node))
-        add_position(builder, str(node), node_default | attributes)
+        describe_mote(builder, str(node), node_default | attributes)
+    edges = Edges(builder)
     for a, b, attributes in graph.edges(data=True):
-        add_edge(builder, str(a), str(b), edge_default | attributes, graph.is_directed())
+        edges.add(str(a), str(b), edge_default | attributes, graph.is_directed())
 
 
-def add_position(builder: Builder, name: str, attributes: Mapping[str, Any]) -> None:
-    known = _by_plain_name(attributes)
-    if isinstance(known.get("graphics"), dict):
-        known = _by_plain_name(known["graphics"]) | known
+def describe_mote(builder: Builder, name: str, attributes: Attributes) -> None:
+    """Take a mote's label and position from its attributes."""
+    known = {vocabulary.plain(str(key)): value for key, value in attributes.items()}
+    for word in ("name", "hostname", "friendlyname", "label"):
+        if isinstance(known.get(word), str | int | float):
+            builder.labels[name] = str(known[word])
+    known = {vocabulary.meaning(word) or word: value for word, value in known.items()}
     point = known.get("pos", (known.get("x"), known.get("y")))
     if isinstance(point, str):
         point = point.strip("![]() ").split(",")
@@ -67,23 +74,41 @@ def add_position(builder: Builder, name: str, attributes: Mapping[str, Any]) -> 
             builder.positions[name] = (x, y)
 
 
-def add_edge(
-    builder: Builder, sender: str, receiver: str, attributes: Mapping[str, Any], directed: bool
-) -> None:
-    known = _by_plain_name(attributes)
-    written = [known[key] for key in PDR_NAMES if key in known]
-    if not written and "weight" in known:
-        builder.note("edge weights were ignored; to use them as delivery ratios, call them pdr")
-    builder.link(sender, receiver, builder.pdr(written[0]) if written else 1.0, not directed)
-    if str(known.get("interference")).lower() in ("1", "1.0", "true"):
-        builder.interferes(sender, receiver, not directed)
+class Edges:
+    """Adds a graph's edges as links. Of parallel edges, the best counts."""
+
+    def __init__(self, builder: Builder) -> None:
+        self._builder = builder
+        self._qualities: dict[tuple[str, ...], Quality] = {}
+        self._measured: set[bool] = set()
+
+    def add(self, sender: str, receiver: str, attributes: Attributes, directed: bool) -> None:
+        quality = self._quality(tuple(map(str, attributes)))
+        for sample in quality.samples(sender, receiver, list(attributes.values()), directed):
+            self._builder.link(sample.sender, sample.receiver, quality.to_pdr(sample.value))
+
+    def add_drawn(self, a: str, b: str, attributes: Attributes, arrows: tuple[bool, bool]) -> None:
+        """An edge with or without an arrow at each end. With none or two, it goes both ways."""
+        at_a, at_b = arrows
+        self.add(*((b, a) if at_a and not at_b else (a, b)), attributes, at_a != at_b)
+
+    def _quality(self, names: tuple[str, ...]) -> Quality:
+        if names not in self._qualities:
+            # The ends are known already, so `tx` and `rx` are counts.
+            columns = vocabulary.columns_of((*names, "src", "dst"))
+            self._qualities[names] = quality = Quality(names, columns, self._builder)
+            self._measured.add(quality.measure is not None)
+            if len(self._measured) == 2:
+                self._builder.note("some edges give no quality, and were read as perfect")
+        return self._qualities[names]
+
+
+def limit_defaults(defaults: Attributes, builder: Builder) -> None:
+    if len(defaults) > MAX_DEFAULTS:
+        raise builder.error(f"more than the limit of {MAX_DEFAULTS} attributes with a default")
 
 
 def _defaults(graph: "nx.Graph[Any]", key: str) -> dict[str, Any]:
     """GraphML's default values, which networkx keeps beside the graph without applying them."""
     values = graph.graph.get(key)
     return values if isinstance(values, dict) else {}
-
-
-def _by_plain_name(attributes: Mapping[str, Any]) -> dict[str, Any]:
-    return {str(key).lower().replace("_", ""): value for key, value in attributes.items()}

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
+from unicodedata import normalize
 
 from dband.errors import InputError
 from dband.terminal import no_such_mote
@@ -42,6 +43,9 @@ class Topology:
         """The mote called `name`, or else the first mote."""
         if name is None:
             return self.motes[0]
-        if name not in self.motes:
-            raise InputError(no_such_mote(name, self.motes), self.name)
-        return name
+        if name in self.motes:
+            return name
+        for mote in self.motes:  # A keyboard and a file may encode an accent differently.
+            if normalize("NFC", mote) == normalize("NFC", name):
+                return mote
+        raise InputError(no_such_mote(name, self.motes), self.name)

@@ -8,9 +8,10 @@ from pathlib import Path
 
 from dband.errors import InputError
 from dband.textfile import normalized, spreadsheet_safe, warn
+from dband.topology.builder import suffix_of
 from dband.topology.formats import dot, gml, graphml, node_link
 from dband.topology.model import Topology
-from dband.topology.reading import parse, suffix_of
+from dband.topology.reading import parse
 
 
 def save(topology: Topology, path: str | Path) -> None:

@@ -1,10 +1,11 @@
-"""Cooja simulations (.csc) with the unit-disk or the directed-graph radio medium."""
+"""Cooja simulations (.csc): their motes, and the links that their radio medium gives."""
 
 from xml.etree.ElementTree import Element
 
-from dband.topology import geometry
 from dband.topology.builder import Builder, quoted
-from dband.topology.formats import k7, tables
+from dband.topology.formats import cooja_media, positions
+from dband.topology.quality import Sample
+from dband.topology.samples import Samples, to_channel
 
 
 def read(root: Element, builder: Builder) -> None:
@@ -22,12 +23,12 @@ def read(root: Element, builder: Builder) -> None:
     if unplaced := [name for name in builder.motes if name not in points]:
         raise builder.error(f"the mote {quoted(unplaced[0])} has no position")
     if builder.options.range_m is not None:
-        tables.link_within_range(points, builder)
-    elif kind == "UDGM":
-        _link_unit_disks(medium, points, builder)
+        positions.link_within_range(points, builder)
+    elif kind in cooja_media.BY_DISTANCE:
+        cooja_media.BY_DISTANCE[kind](medium, points, builder)
     else:
         raise builder.error(
-            f"the radio medium {quoted(kind)} is neither UDGM nor DirectedGraphMedium; "
+            f"links are not worked out for the radio medium {quoted(kind)}; "
             "with --range, the motes' positions can still be used"
         )
 
@@ -64,42 +65,17 @@ def _position(interface: Element, name: str, builder: Builder) -> tuple[float, .
     )
 
 
-def _link_unit_disks(medium: Element, points: geometry.Points, builder: Builder) -> None:
-    range_m, interference_m = (
-        builder.number(medium.findtext(tag, default), f"<{tag}>")
-        for tag, default in (("transmitting_range", ""), ("interference_range", "0"))
-    )
-    sent, heard_at_edge = (
-        builder.pdr(medium.findtext(f"success_ratio_{end}", "1")) for end in ("tx", "rx")
-    )
-    if range_m <= 0:
-        raise builder.error("<transmitting_range> must be above 0")
-    for a, b, distance_m in geometry.pairs_within(points, range_m):
-        # As in Cooja, reception falls with the square of the distance.
-        heard = 1 - min(distance_m / range_m, 1) ** 2 * (1 - heard_at_edge)
-        builder.link(a, b, round(sent * heard, 9), both_ways=True)
-    disturbed = 0
-    for a, b, _ in geometry.pairs_within(points, interference_m) if interference_m > 0 else ():
-        builder.interferes(a, b, both_ways=True)
-        disturbed += 1
-    builder.facts |= {
-        "range_m": range_m,
-        "interference_range_m": interference_m,
-        "pairs_in_interference_range": disturbed,
-    }
-
-
 def _read_edges(medium: Element, builder: Builder) -> None:
-    samples = k7.Samples(builder)
+    samples = Samples(builder)
     ratios: dict[tuple[str, str, int | None], float] = {}
     for edge in medium.iterfind("edge"):
         sender = _end(edge.findtext("source") or edge.findtext("src"), builder)
         receiver = _end(edge.findtext("dest/radio") or edge.findtext("dest"), builder)
-        channel = k7.to_channel(edge.findtext(".//channel", "").strip(), builder)
+        channel = to_channel(edge.findtext(".//channel", "").strip(), builder)
         ratios[sender, receiver, channel] = builder.pdr(edge.findtext(".//ratio", "1"))
     for (sender, receiver, channel), pdr in ratios.items():
-        samples.add(sender, receiver, channel, pdr)
-    samples.link_means()
+        samples.add(Sample(sender, receiver, pdr), channel)
+    samples.link(missing_is_lost=True)
 
 
 def _end(written: str | None, builder: Builder) -> str:

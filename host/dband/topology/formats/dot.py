@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from dband.errors import InputError
 from dband.textfile import MAX_NESTING, TOO_DEEP
-from dband.topology import graphs
+from dband.topology import graphs, vocabulary
 from dband.topology.builder import Builder, quoted
 from dband.topology.model import Topology
 
@@ -24,6 +24,7 @@ _TOKEN = re.compile(
 )
 _ANGLE = re.compile("[<>]")
 _KEYWORDS = ("strict", "graph", "digraph", "subgraph", "node", "edge")
+_ARROWS = {"back": (True, False), "both": (True, True), "none": (False, False)}
 
 Attributes = dict[str, str]
 
@@ -53,6 +54,14 @@ def write(topology: Topology) -> str:
 
 def _id(name: str) -> str:
     return '"' + name.replace('"', '\\"') + '"'
+
+
+def _of_a_mote(attributes: Attributes) -> Attributes:
+    """The attributes that we know. Of a record such as `{lamp|0x1f}`, the label is the top."""
+    known = {key: value for key, value in attributes.items() if vocabulary.meaning(key)}
+    if known.get("label", "").startswith("{"):
+        known["label"] = known["label"].strip("{}").partition("|")[0]
+    return known
 
 
 def _tokens(text: str) -> Iterator[_Token]:
@@ -88,7 +97,8 @@ class _Parser:
         self._tokens = _tokens(text)
         self._next = next(self._tokens)
         self._directed = False
-        self._edges = 0
+        self._edges = graphs.Edges(builder)
+        self._count = 0
 
     def graph(self) -> None:
         self._accept("strict")
@@ -111,6 +121,7 @@ class _Parser:
         while not self._accept("}"):
             if self._accept("edge"):
                 edge_defaults |= self._attributes()
+                graphs.limit_defaults(edge_defaults, self._builder)
             elif self._accept("node") or self._accept("graph"):
                 self._attributes()
             elif not self._accept(";"):
@@ -123,21 +134,21 @@ class _Parser:
             chain.append(self._end(edge_defaults, depth))
         attributes = self._attributes()
         if len(chain) == 1:
+            described = _of_a_mote(attributes)
             for name in chain[0]:
-                graphs.add_position(self._builder, name, attributes)
+                graphs.describe_mote(self._builder, name, described)
         for senders, receivers in itertools.pairwise(chain):
             self._link(senders, receivers, edge_defaults | attributes)
         return {name: None for names in chain for name in names}
 
     def _link(self, senders: list[str], receivers: list[str], attributes: Attributes) -> None:
-        self._edges += len(senders) * len(receivers)
-        self._builder.limit_links(self._edges)
+        self._count += len(senders) * len(receivers)
+        self._builder.limit_links(self._count)
+        graphs.limit_defaults(attributes, self._builder)
         direction = attributes.get("dir", "").lower()
-        directed = self._directed and direction not in ("both", "none")
-        if direction == "back":
-            senders, receivers = receivers, senders
+        arrows = _ARROWS.get(direction, (False, True)) if self._directed else (False, False)
         for sender, receiver in itertools.product(senders, receivers):
-            graphs.add_edge(self._builder, sender, receiver, attributes, directed)
+            self._edges.add_drawn(sender, receiver, attributes, arrows)
 
     def _end(self, edge_defaults: Attributes, depth: int) -> list[str]:
         """The motes on one side of an edge operator; none for a `key = value` statement."""
@@ -161,12 +172,10 @@ class _Parser:
         while self._accept("["):
             while not self._accept("]"):
                 key = self._name().lower()
-                value = self._name() if self._accept("=") else "true"
-                if key == "dir" or key.replace("_", "") in graphs.USED_NAMES:
-                    values[key] = value
+                values[key] = self._name() if self._accept("=") else "true"
                 if not self._accept(","):
                     self._accept(";")
-                if key in graphs.PDR_NAMES and self._next.text.isdigit():
+                if vocabulary.meaning(key) and self._next.text.isdigit():
                     raise self._builder.error("a decimal comma must stand within quotes")
         return values
 

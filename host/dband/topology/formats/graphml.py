@@ -3,29 +3,34 @@
 from xml.etree.ElementTree import Element
 
 from dband.topology import graphs
-from dband.topology.builder import Builder, quoted
+from dband.topology.builder import Builder
+from dband.topology.formats import safe_xml
 from dband.topology.model import Topology
+from dband.topology.quality import is_true
+
+Names = dict[str | None, str]
+"""The name of each attribute, by the id of its <key>."""
 
 
 def read(root: Element, builder: Builder) -> None:
     builder.format = "GraphML"
-    top = root.findall("graph")
-    if len(top) != 1:
-        raise builder.error(f"expected one <graph>, but found {len(top)}")
+    graph = safe_xml.graph_of(root, builder)
     if root.find(".//hyperedge") is not None:
         raise builder.error("a <hyperedge> cannot be a radio link")
     names = {key.get("id"): key.get("attr.name", key.get("id", "")) for key in root.iter("key")}
-    defaults = _defaults(root, names, "node")
-    for node in top[0].iter("node"):
+    # yEd makes up the ids, so its labels are the names that the user gave.
+    builder.prefers_labels = graph.find(".//NodeLabel") is not None
+    defaults = _defaults(root, names, "node", builder)
+    for node in graph.iter("node"):
         if node.find("graph") is None:  # A node that holds a graph is a group, not a mote.
             builder.new_mote(name := node.get("id", ""))
-            graphs.add_position(builder, name, defaults | _attributes(node, names))
-    defaults = _defaults(root, names, "edge")
-    all_directed = top[0].get("edgedefault", "").lower() == "directed"
-    for edge in top[0].iter("edge"):
-        sender, receiver = (_end(edge, key, builder) for key in ("source", "target"))
-        directed = edge.get("directed", str(all_directed)).lower() in ("true", "1")
-        graphs.add_edge(builder, sender, receiver, defaults | _attributes(edge, names), directed)
+            graphs.describe_mote(builder, name, defaults | _attributes(node, names))
+    defaults = _defaults(root, names, "edge", builder)
+    all_directed = graph.get("edgedefault", "").lower() == "directed"
+    edges = graphs.Edges(builder)
+    for edge in graph.iter("edge"):
+        arrows = _arrows(edge, is_true(edge.get("directed", all_directed)))
+        edges.add_drawn(*safe_xml.ends(edge, builder), defaults | _attributes(edge, names), arrows)
 
 
 def write(topology: Topology) -> str:
@@ -35,29 +40,38 @@ def write(topology: Topology) -> str:
     return '<?xml version="1.0" encoding="UTF-8"?>\n' + "\n".join(lines) + "\n"
 
 
-def _defaults(root: Element, names: dict[str | None, str], kind: str) -> dict[str, str]:
-    """Default values of the attributes that we use."""
-    return {
-        name: value
+def _defaults(root: Element, names: Names, kind: str, builder: Builder) -> dict[str, str]:
+    defaults = {
+        names[key.get("id")]: value
         for key in root.iter("key")
-        if key.get("for", "all") in (kind, "all")
-        and (name := names[key.get("id")]).lower().replace("_", "") in graphs.USED_NAMES
-        and (value := key.findtext("default"))
+        if key.get("for", "all") in (kind, "all") and (value := key.findtext("default", "").strip())
     }
+    graphs.limit_defaults(defaults, builder)
+    return defaults
 
 
-def _attributes(element: Element, names: dict[str | None, str]) -> dict[str, str]:
+def _attributes(element: Element, names: Names) -> dict[str, str]:
     values = {
         names.get(data.get("key"), data.get("key", "")): data.text
         for data in element.iterfind("data")
-        if data.text
+        if data.text and not data.text.isspace()
     }
-    drawn = element.find("data/*/Geometry")  # Where yEd keeps a node's position.
-    return values if drawn is None else drawn.attrib | values
+    return _drawn_by_yed(element) | values
 
 
-def _end(edge: Element, key: str, builder: Builder) -> str:
-    name = edge.get(key, "")
-    if name not in builder.motes:
-        raise builder.error(f"an <edge> has the {key} {quoted(name)}, which is no <node>")
-    return name
+def _drawn_by_yed(element: Element) -> dict[str, str]:
+    drawn: dict[str, str] = {}
+    for part in element.iterfind("data/*/*"):
+        if part.tag == "Geometry":
+            drawn |= part.attrib
+        elif part.tag in ("NodeLabel", "EdgeLabel") and (words := (part.text or "").split()):
+            drawn.setdefault("label", " ".join(words))
+    return drawn
+
+
+def _arrows(edge: Element, directed: bool) -> tuple[bool, bool]:
+    """yEd calls every graph directed, and shows by arrows which edges are."""
+    drawn = edge.find("data/*/Arrows")
+    if drawn is None or not directed:
+        return False, directed
+    return drawn.get("source", "none") != "none", drawn.get("target", "none") != "none"

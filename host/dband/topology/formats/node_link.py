@@ -4,31 +4,27 @@ import json
 from typing import Any
 
 from dband.storage import check_format
-from dband.textfile import parse_json
-from dband.topology import graphs
-from dband.topology.builder import Builder, quoted
+from dband.topology import graphs, vocabulary
+from dband.topology.builder import Builder, Pair, quoted
 from dband.topology.model import Topology
 
 FORMAT = 1
 
+Record = dict[str, Any]
 
-def read(text: str, builder: Builder) -> None:
-    builder.format = "node-link JSON"
-    document = _lower_keys(parse_json(text, builder.source), "the file", builder)
-    nodes, edges = document.get("nodes"), document.get("edges", document.get("links"))
+
+def read(document: Record, nodes: list[Record], edges: list[Record], builder: Builder) -> None:
     _read_heading(document, builder)
-    if not isinstance(nodes, list) or not isinstance(edges, list):
-        if "motes" in document and "frame_slots" in document:
-            raise builder.error("this is a schedule or a result, where a topology is expected")
-        raise builder.error('node-link JSON needs a list "nodes" and a list "edges" or "links"')
-    directed = document.get("directed", False)
-    if directed not in (True, False):
+    directed = document.get("directed")
+    if directed not in (True, False, None):
         raise builder.error(f'"directed" must be true or false, not {quoted(directed)}')
-    names = _read_nodes(nodes, builder)
-    for number, written in enumerate(edges, 1):
-        edge = _lower_keys(written, f"edge {number}", builder)
-        ends = [_end(edge, key, number, names, builder) for key in ("source", "target")]
-        graphs.add_edge(builder, ends[0], ends[1], edge, directed)
+    motes = _Motes(nodes, builder)
+    pairs = [motes.ends(edge, number) for number, edge in enumerate(edges, 1)]
+    # Where the file does not say, a pair that is listed in both orders has a link for each.
+    listed = set(pairs) if directed is None else set()
+    links = graphs.Edges(builder)
+    for (a, b), edge in zip(pairs, edges, strict=True):
+        links.add(a, b, edge, directed or (b, a) in listed)
 
 
 def write(topology: Topology) -> str:
@@ -59,36 +55,44 @@ def _read_heading(document: dict[str, Any], builder: Builder) -> None:
         builder.name = graph["name"]
 
 
-def _read_nodes(nodes: list[Any], builder: Builder) -> dict[str, str]:
-    """Add the motes, and return their names by the text that edges refer to them with."""
-    records = [
-        _lower_keys(node, "a node", builder) if isinstance(node, dict) else {"id": node}
-        for node in nodes
-    ]
-    listed = [_text(record.get("id", record.get("name", i))) for i, record in enumerate(records)]
-    for name, record in zip(listed, records, strict=True):
-        builder.new_mote(name)
-        graphs.add_position(builder, name, record)
-    names = {name: name for name in listed}
-    # Older D3 files give nodes no id, and refer to them by their place in the list.
-    if not any("id" in record for record in records):
-        names |= {f"index {index}": name for index, name in enumerate(listed)}
-    return names
+def name_key(nodes: list[Record]) -> str | None:
+    """The key that identifies these nodes."""
+    keys = {vocabulary.plain(key): key for node in nodes for key in node}
+    return next((keys[word] for word in vocabulary.NAME_WORDS if word in keys), None)
 
 
-def _end(
-    edge: dict[str, Any], key: str, number: int, names: dict[str, str], builder: Builder
-) -> str:
-    end = edge.get(key)
-    if isinstance(end, dict):
-        end = end.get("id")
-    if end is None:
-        raise builder.error(f'edge {number} has no "{key}"')
-    by_index = names.get(f"index {end}") if isinstance(end, int) else None
-    name = by_index or names.get(_text(end))
-    if name is None:
-        raise builder.error(f'edge {number} names {quoted(end)}, which is not among the "nodes"')
-    return name
+class _Motes:
+    """Adds the nodes as motes, and finds those that an edge refers to."""
+
+    def __init__(self, nodes: list[Record], builder: Builder) -> None:
+        self._builder = builder
+        self._key = key = name_key(nodes) or "id"
+        self._listed = [_text(node.get(key, index)) for index, node in enumerate(nodes)]
+        for name, node in zip(self._listed, nodes, strict=True):
+            builder.new_mote(name)
+            graphs.describe_mote(builder, name, node)
+        builder.prefers_labels = key not in ("id", "name")
+        # Older files refer to a node by its place in the list.
+        self._by_place = key == "name" or not any(map(str.isdigit, self._listed))
+
+    def ends(self, edge: Record, number: int) -> Pair:
+        columns, values = vocabulary.columns_of(list(edge)), list(edge.values())
+        for end, usual in (("src", "source"), ("dst", "target")):
+            if end not in columns:
+                raise self._builder.error(f'edge {number} has no "{usual}"')
+        return self._name(values[columns["src"]], number), self._name(
+            values[columns["dst"]], number
+        )
+
+    def _name(self, end: object, number: int) -> str:
+        if isinstance(end, dict):
+            end = {key.lower(): value for key, value in end.items()}.get(self._key)
+        if self._by_place and isinstance(end, int) and 0 <= end < len(self._listed):
+            return self._listed[end]
+        if self._listed and _text(end) not in self._builder.motes:
+            cause = f'edge {number} names {quoted(end)}, which is not among the "nodes"'
+            raise self._builder.error(cause)
+        return _text(end)
 
 
 def _text(identifier: object) -> str:
@@ -96,9 +100,3 @@ def _text(identifier: object) -> str:
     if identifier is None:
         return ""
     return str(tuple(identifier) if isinstance(identifier, list) else identifier)
-
-
-def _lower_keys(value: object, what: str, builder: Builder) -> dict[str, Any]:
-    if not isinstance(value, dict):
-        raise builder.error(f"{what} must be a JSON object")
-    return {key.lower(): item for key, item in value.items()}
