@@ -23,6 +23,7 @@ COMMANDS = {
     "boards": "List the attached boards.",
     "flash": "Install MicroPython and the firmware on boards.",
     "collect": "Record what the boards print.",
+    "send": "Send a mote a confirmed message, or blink or reboot it.",
     "selftest": "Measure on boards what the emulator assumes.",
     "virtual": "Run virtual boards under real MicroPython.",
 }

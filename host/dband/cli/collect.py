@@ -8,19 +8,21 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
+from rich.console import Console
 
 from dband.boards import bench as bench_file
 from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import Number, json_option
 from dband.collect import export
-from dband.collect.collector import Collector, has_failures
 from dband.collect.downlink import Downlink, Message
-from dband.collect.live import Display
-from dband.collect.switchboard import Switchboard
+from dband.collect.printer import Printer
+from dband.collect.running import collect
 from dband.errors import InputError
 from dband.runs.show import show_result
+from dband.runs.tables import json_line
 from dband.terminal import no_such_mote
 
 
@@ -67,6 +69,20 @@ def _messages(
 @click.option("--send", nargs=2, multiple=True, metavar="MOTE TEXT", help="Send down to one mote.")
 @click.option("--send-all", multiple=True, metavar="TEXT", help="Send down to every mote.")
 @click.option("--send-stdin", is_flag=True, help="Send each input line: MOTE TEXT, or * TEXT.")
+@click.option(
+    "--send-timeout",
+    "timeout_s",
+    type=Number(0, min_open=True),
+    metavar="S",
+    help="How long to wait for a mote to confirm. Default: 60 s, or more if the network sleeps.",
+)
+@click.option("--jsonl", is_flag=True, help="Print each reading as JSON, and nothing else.")
+@click.option(
+    "--battery-mah",
+    type=Number(0, min_open=True),
+    metavar="MAH",
+    help="Say how long each mote would last on this battery.",
+)
 @bench_option
 @click.option(
     "--rebuild",
@@ -74,41 +90,49 @@ def _messages(
     metavar="DIR",
     help="Open no port, but work out a run's result again from its raw lines.",
 )
+@click.option("--details", is_flag=True, help="Add the figures of the theory and of the radio.")
 @json_option
-def command(
+def command(rebuild: Path | None, jsonl: bool, details: bool, as_json: bool, **options: Any) -> int:
+    """Record a network's readings and health, and check the schedule that it keeps.
+
+    Only the root needs a cable. It resets no board, so it can attach at any time.
+    """
+    if rebuild and any(options.values()):
+        raise click.UsageError("--rebuild goes only with --json, --jsonl and --details.")
+    if rebuild:
+        result = export.rebuild(rebuild, (lambda r: click.echo(json_line(r))) if jsonl else None)
+    else:
+        result = _record(Printer(sys.stdout) if jsonl else None, **options)
+    return show_result(result, as_json, details, to_stderr=jsonl)
+
+
+def _record(
+    printer: Printer | None,
     devices: tuple[str, ...],
     duration_s: float | None,
     out: Path | None,
     send: tuple[tuple[str, str], ...],
     send_all: tuple[str, ...],
     send_stdin: bool,
+    timeout_s: float | None,
+    battery_mah: float | None,
     bench_path: Path | None,
-    rebuild: Path | None,
-    as_json: bool,
-) -> int:
-    """Record what the boards print, and check the schedule that they keep.
-
-    It resets no board, so it can attach to a network that is already running.
-    """
-    if rebuild:
-        if devices or duration_s or out or send or send_all or send_stdin or bench_path:
-            raise click.UsageError("--rebuild goes with no other option but --json.")
-        result = export.rebuild(rebuild)
-        return show_result(result, as_json) or int(has_failures(result))
+) -> dict[str, Any]:
     bench = bench_file.load(bench_path)
-    downlink = Downlink(_messages(send, send_all, bench))
+    downlink = Downlink(_messages(send, send_all, bench), timeout_s)
     out = out or Path("runs", time.strftime("%Y-%m-%d-%H%M%S"))
-    with ExitStack() as stack:
-        switchboard = Switchboard(devices, bench)
-        stack.callback(switchboard.close)
-        switchboard.await_first_port()
-        interrupts = stack.enter_context(_counting_interrupts())
-        display = Display()
-        stack.callback(display.close)
-        collector = Collector(switchboard, bench, out, downlink, display)
-        display.notice(f"Recording into {out}")
-        if send_stdin:
-            # Unbuffered, since Python cannot exit while a thread waits inside sys.stdin.
-            downlink.follow(open(sys.stdin.fileno(), "rb", buffering=0, closefd=False))  # noqa: SIM115
-        result = collector.run(duration_s, interrupts)
-    return show_result(result, as_json) or int(has_failures(result))
+    if send_stdin:
+        # Unbuffered, since Python cannot exit while a thread waits inside sys.stdin.
+        downlink.follow(open(sys.stdin.fileno(), "rb", buffering=0, closefd=False))  # noqa: SIM115
+    with _counting_interrupts() as interrupts:
+        return collect(
+            devices,
+            bench,
+            out,
+            outlets=[printer] if printer else [],
+            duration_s=duration_s,
+            interrupts=lambda: interrupts() + bool(printer and printer.is_broken),
+            console=Console(stderr=True, highlight=False),
+            downlink=downlink,
+            battery_mah=battery_mah,
+        )

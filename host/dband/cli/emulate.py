@@ -19,7 +19,7 @@ from dband.schedule.files import read_schedule
 from dband.topology import Topology
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
-_NOT_REPLAYED = ("out", "pcap", "as_json")
+_NOT_REPLAYED = ("out", "pcap", "details", "as_json")
 
 
 def _replay_command(context: click.Context) -> str:
@@ -108,6 +108,7 @@ def _replay_command(context: click.Context) -> str:
 @click.option("--profile", type=_FILE, help="Radio and board figures, as from dband selftest.")
 @click.option("--pcap", type=_FILE, help="Write what a sniffer would capture.")
 @click.option("--out", type=click.Path(path_type=Path), metavar="DIR", help="Keep the run here.")
+@click.option("--details", is_flag=True, help="Add the figures of the theory and of the radio.")
 @json_option
 @topology_argument
 def command(
@@ -116,6 +117,7 @@ def command(
     schedule: Path | None,
     profile: Path | None,
     out: Path | None,
+    details: bool,
     as_json: bool,
     **values: Any,
 ) -> int:
@@ -138,7 +140,7 @@ def command(
             report = shlex.join(["dband", "report", str(out)])
             click.echo(f"the run so far is kept: `{report}` gives its result", err=True)
         raise
-    status = show_result(result, as_json)
+    status = show_result(result, as_json, details)
     if status:
         click.echo(f"replay: {replay}", err=True)
     return status

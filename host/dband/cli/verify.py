@@ -14,6 +14,10 @@ from dband.schedule.files import FORMAT, read_result
 from dband.terminal import printable
 from dband.topology import Topology
 
+_UNEXCUSED = "missing, though in reach of the root"
+_SILENT = "silent, so not checked"
+_UNSEEN = "not seen by the run, so not checked"
+
 
 @click.command("verify")
 @topology_argument
@@ -33,9 +37,8 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
     """
     result = read_result(result_path)
     verdict = check(topology, result, min_pdr)
-    # A run knows which motes its faults took away, and counts itself as formed without them.
-    excused = bool(result.get("faults") and result.get("formed"))
-    passed = verdict.valid and (excused or not verdict.missing)
+    excuses = {name: _excuse(result, name) for name in verdict.missing}
+    passed = verdict.valid and _UNEXCUSED not in excuses.values()
     if as_json:
         fields = {
             "format": FORMAT,
@@ -43,36 +46,48 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
             "conflicts": [conflict._asdict() for conflict in verdict.conflicts],
             "problems": verdict.problems,
             "missing": verdict.missing,
+            "unseen": [name for name, why in excuses.items() if why in (_SILENT, _UNSEEN)],
         }
         click.echo(json.dumps(fields, indent=2))
     else:
-        for line in _findings(verdict, excused):
+        for line in _findings(verdict, excuses):
             click.echo(printable(line))
-        click.echo(_summary(result, verdict, passed))
+        click.echo(_summary(result, verdict, excuses, passed))
     return 0 if passed else 1
 
 
-def _findings(verdict: Verdict, excused: bool) -> Iterator[str]:
+def _excuse(result: dict[str, Any], name: str) -> str:
+    """Why a mote has no place. What a run could not see is no fault of the schedule."""
+    if result.get("faults") and result.get("formed"):
+        return "absent after the run's faults"
+    if result.get("source") != "boards" and not result.get("root_only"):
+        return _UNEXCUSED
+    silent, waiting = result.get("silent"), result.get("waiting")
+    if isinstance(silent, dict) and name in silent:
+        return _SILENT
+    wait = waiting.get(name) if isinstance(waiting, dict) else None
+    unknown = not isinstance(wait, dict) or wait.get("what") in ("report", "parent_slot")
+    return _UNSEEN if unknown else _UNEXCUSED
+
+
+def _findings(verdict: Verdict, excuses: dict[str, str]) -> Iterator[str]:
     yield from (f"conflict: {conflict}" for conflict in verdict.conflicts)
     yield from (f"problem: {problem}" for problem in verdict.problems)
-    if verdict.missing:
-        label = (
-            "absent after the run's faults" if excused else "missing, though in reach of the root"
-        )
-        yield f"{label}: {', '.join(verdict.missing)}"
+    for label in dict.fromkeys(excuses.values()):
+        yield f"{label}: {', '.join(name for name in excuses if excuses[name] == label)}"
 
 
-def _summary(result: dict[str, Any], verdict: Verdict, passed: bool) -> str:
+def _summary(
+    result: dict[str, Any], verdict: Verdict, excuses: dict[str, str], passed: bool
+) -> str:
     motes = count(len(result["motes"]), "mote")
     if not passed:
         tallies = (
-            (verdict.conflicts, "conflict"),
-            (verdict.problems, "problem"),
-            (verdict.missing, "missing mote"),
+            (len(verdict.conflicts), "conflict"),
+            (len(verdict.problems), "problem"),
+            (sum(why == _UNEXCUSED for why in excuses.values()), "missing mote"),
         )
-        return "Invalid schedule: " + ", ".join(
-            count(len(each), noun) for each, noun in tallies if each
-        )
+        return "Invalid schedule: " + ", ".join(count(*each) for each in tallies if each[0])
     if result.get("mac") == "csma":
         return f"Valid tree: {motes}, with no slots to check"
     return f"Valid schedule: {motes} in {count(result['frame_slots'], 'slot')}"

@@ -1,7 +1,9 @@
 """One run of `dband collect`. Everything here happens on the caller's thread."""
 
 import math
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -9,17 +11,26 @@ from typing import Any
 from dband.boards.bench import Bench
 from dband.collect import export
 from dband.collect.asking import Asker
+from dband.collect.commands import MOST_WAITING
 from dband.collect.downlink import Downlink
 from dband.collect.live import REFRESH_S, Display
 from dband.collect.naming import Naming, Seat
+from dband.collect.outlet import Outlet, Run
 from dband.collect.reader import News, Reader
+from dband.collect.root_link import RootLink
 from dband.collect.switchboard import Switchboard
+from dband.errors import InputError
 from dband.runs import lines
-from dband.runs.folder import Manifest
+from dband.runs.manifest import Manifest
 from dband.runs.recorder import Recorder
 
 LAST_ANSWERS_S = 5.0
+LAST_REPORTS_S = 60.0
+"""The most that a large network is given for its last reports by radio."""
 _TICK_S = 0.05
+_BUSY_TICK_S = 0.005
+_CHORES_S = 1.0
+_IN_TRANSIT_S = 0.5  # a line may have been dated this long ago and not be in the queue yet
 _REST_OF_LIST_S = 0.2  # A long list of links takes several lines.
 
 
@@ -37,6 +48,8 @@ class Collector:
         out: Path,
         downlink: Downlink,
         display: Display,
+        outlets: Sequence[Outlet] = (),
+        battery_mah: float | None = None,
     ) -> None:
         self._switchboard = switchboard
         self._bench = bench
@@ -45,10 +58,17 @@ class Collector:
         self._display = display
         self._naming = Naming(bench)
         self._ports: dict[Reader, _Port] = {}
-        self._shown_s = 0.0
+        self._outlets = outlets
+        self._late: list[str] = []
+        self._shown_s = self._chores_s = 0.0
         export.refuse_to_replace(out)
-        manifest = Manifest("boards", bench.ids, bench.root, bench.topology, bench.settings())
+        chips = {board.name: board.chip for board in bench.boards.values() if board.chip}
+        settings = bench.settings() | {"chips": chips, "battery_mah": battery_mah}
+        manifest = Manifest("boards", bench.ids, bench.root, bench.topology, settings)
         self.recorder = Recorder(manifest, out)
+        self._read_clock()
+        self._root = RootLink(self.recorder, display.notice, downlink.timeout_s)
+        self._root.dispatch.listeners.append(lambda outcome: display.notice(str(outcome)))
         # A deployed network may have only its root on a cable, so nobody counts until heard.
         self._unheard = set(bench.ids)
         if self._unheard:
@@ -57,45 +77,104 @@ class Collector:
     def run(self, duration_s: float | None, interrupts: Callable[[], int]) -> dict[str, Any]:
         """Record until the time is up or an interrupt comes. A second one skips the last ask."""
         now_s = self._switchboard.now_s
-        while now_s() < (duration_s or math.inf) and not interrupts():
-            self._listen(_TICK_S)
-            self._act(now_s())
-        self._ask_last(lambda: interrupts() > 1)
-        for news in self._switchboard.close():
-            self._take(news)
-        return self._finish(now_s())
+        with ExitStack() as stack:
+            stack.callback(self.recorder.close)
+            try:
+                self._open_outlets(stack)
+            except InputError:
+                stack.close()
+                self.recorder.discard()
+                raise
+            self._display.notice(f"Recording into {self._out}")
+            stack.callback(lambda: self._root.dispatch.finish(now_s()))  # leave nobody waiting
+            stack.callback(self._root.close)
+            while now_s() < (duration_s or math.inf) and not interrupts():
+                self._step()
+            self._ask_last(lambda: interrupts() > 1)
+            self._root.leave()
+            for news in self._switchboard.close():
+                self._take(news)
+            return self._finish(now_s())
+
+    def _open_outlets(self, stack: ExitStack) -> None:
+        dispatch = self._root.dispatch
+        for outlet in self._outlets:
+            outlet.open(Run(self._out, dispatch.submit, self._display.notice, self.recorder))
+            stack.callback(outlet.close)
+            self.recorder.on_reading(outlet.reading)
+            dispatch.listeners.append(outlet.outcome)
+
+    def _step(self) -> None:
+        self._listen(_BUSY_TICK_S if self._root.is_busy else _TICK_S)
+        now_s = self._switchboard.now_s()
+        self._root.tick(now_s)
+        if self._switchboard.caught_up:  # Otherwise the answers may be in the queue already.
+            self._ask_and_send(now_s)
+        self._switchboard.scan()
+        if now_s >= self._chores_s + _CHORES_S:
+            self._chores_s = now_s
+            self._chores(now_s)
+        if now_s >= self._shown_s + REFRESH_S:
+            self._shown_s = now_s
+            self._display.update(now_s, self.recorder)
 
     def _listen(self, wait_s: float) -> None:
         for news in self._switchboard.news(wait_s):
             self._take(news)
 
-    def _act(self, now_s: float) -> None:
-        if self._switchboard.caught_up:  # Otherwise the answers may be in the queue already.
-            root = self.recorder.root
-            for reader, port in self._ports.items():
-                port.asker.tick(now_s)
-                if root is not None and reader.is_open and port.seat.name == root:
-                    self._downlink.tick(now_s, self.recorder.motes, root, reader.type_line)
-        self._switchboard.scan()
-        if now_s >= self._shown_s + REFRESH_S:
-            self._shown_s = now_s
-            self._display.update(now_s, self.recorder)
+    def _ask_and_send(self, now_s: float) -> None:
+        motes, root, dispatch = self.recorder.motes, self.recorder.root, self._root.dispatch
+        for reader, port in self._ports.items():
+            port.asker.tick(now_s)
+            if root is None or not reader.is_open or port.seat.name != root:
+                continue
+            if motes[root].hello and motes[root].beat_s is None:
+                self._downlink.tick(now_s, motes, root, reader.type_line)
+            elif motes[root].hello and dispatch.commands.waiting < MOST_WAITING // 2:
+                self._downlink.forward(now_s, motes, root, dispatch.submit)
+
+    def _chores(self, now_s: float) -> None:
+        self._read_clock()
+        if self._switchboard.is_idle:
+            self.recorder.advance(now_s - _IN_TRANSIT_S)
+        if self.recorder.renew_files():  # so that the new log can be rebuilt without the old
+            self._ask_all(now_s)
+        self._tell_status()
+
+    def _read_clock(self) -> None:
+        now_s, utc_s = self._switchboard.now_s(), time.time()
+        if self._switchboard.now_s() - now_s < 0.001:  # else another thread came between
+            self.recorder.clock(now_s, utc_s)
+
+    def _tell_status(self) -> None:
+        if self._outlets:
+            status = self.recorder.status()
+            for outlet in self._outlets:
+                outlet.status(status)
+
+    def _ask_all(self, now_s: float) -> dict[Reader, Asker]:
+        askers = {key: port.asker for key, port in self._ports.items() if port.asker.may_answer}
+        for asker in askers.values():
+            asker.ask(now_s)
+        if self._root.can_ask:
+            self._root.session.roll_call.ask_all(now_s)
+        return askers
 
     def _ask_last(self, give_up: Callable[[], bool]) -> None:
-        now_s = self._switchboard.now_s
-        askers = {
-            reader: each.asker for reader, each in self._ports.items() if each.asker.may_answer
-        }
-        for asker in askers.values():
-            asker.ask(now_s())
-        deadline_s = now_s() + LAST_ANSWERS_S
-        while now_s() < deadline_s and not give_up():
-            self._listen(_REST_OF_LIST_S)
-            if all(asker.is_answered or not reader.is_open for reader, asker in askers.items()):
+        now_s, root = self._switchboard.now_s, self._root
+        asked_s = now_s()
+        askers, by_radio = self._ask_all(asked_s), root.can_ask
+        while not give_up():
+            self._step()
+            answered = all(each.is_answered or not key.is_open for key, each in askers.items())
+            patient = now_s() < asked_s + LAST_ANSWERS_S
+            arriving = now_s() < root.session.roll_call.progress_s + LAST_ANSWERS_S
+            if by_radio and arriving and now_s() < asked_s + LAST_REPORTS_S and root.unanswered():
+                continue
+            if not patient or (answered and not root.dispatch.commands.waiting):
                 self._listen(_REST_OF_LIST_S)
+                self._late = root.unanswered() if by_radio else []
                 return
-            for asker in askers.values():
-                asker.tick(now_s())
 
     def _take(self, news: News) -> None:
         reader = news.reader
@@ -109,13 +188,17 @@ class Collector:
         elif news.kind == "failed":
             if reader.error:
                 self._display.notice(f"{reader.port.device}: {reader.error}")
-        elif name := self._naming.close(port.seat):
-            self.recorder.event(news.time_s, "unplugged", [name])
+        else:
+            self._root.closed(news.time_s, reader)
+            if name := self._naming.close(port.seat):
+                self.recorder.event(news.time_s, "unplugged", [name])
 
     def _record(self, time_s: float, reader: Reader, port: _Port, raw: bytes) -> None:
         if not raw.strip():
             return
         record = lines.parse(raw)
+        if self._root.is_left_to_the_root(reader, record):
+            return
         source = self._naming.source(port.seat, reader.port, record)
         name = port.seat.name or source
         if name in self._unheard:
@@ -123,16 +206,25 @@ class Collector:
             self.recorder.event(time_s, "plugged", [name])
         self.recorder.line(time_s, source, raw)
         port.asker.heard(time_s, raw, record)
+        if record:
+            self._root.heard(time_s, reader, name, record)
         if record and record.event in ("command", "down"):
             self._downlink.heard(time_s, name, name == self.recorder.root, record)
 
     def _finish(self, end_s: float) -> dict[str, Any]:
-        downlink = self._downlink.finish()
+        downlink, dispatch = self._downlink.finish(), self._root.dispatch
+        commands = dispatch.finish(end_s)
         ports = [self._describe(reader) for reader in self._switchboard.readers]
-        warnings = [*self._warnings(ports), *self._downlink.failures]
-        extra = {"ports": ports, "downlink": downlink, "warnings": warnings}
+        warnings = [*self._warnings(ports), *self._downlink.failures, *dispatch.failures]
+        extra: dict[str, Any] = {"ports": ports, "downlink": downlink, "warnings": warnings}
+        if commands:
+            extra["commands"] = commands
+            downlink["accepted"] += commands["confirmed"]
+            downlink["failed"] += commands["failed"]
+            downlink["arrived"] |= dispatch.arrived
         result = self.recorder.finish(end_s, extra)
-        links = export.write_links(self._out, self.recorder.measured_topology(), result["root"])
+        self._tell_status()
+        links = export.write_measured(self._out, self.recorder.snapshot().roster)
         if links:
             self._display.notice(f"The measured links are in {links}, for `dband emulate`.")
         return result
@@ -162,7 +254,11 @@ class Collector:
             if port["dropped_lines"]:
                 yield f"{port['port']}: {port['dropped_lines']} lines lost to a slow disk"
         yield from (f"{', '.join(names)}: {error}" for error, names in sufferers.items())
-        if absent := [name for name in self._bench.ids if name in self._unheard]:
+        motes = self.recorder.motes
+        if late := [n for n in self._late if n in motes and motes[n].heard_s is not None]:
+            yield f"no answer at the end, so shown as last reported: {', '.join(late)}"
+        unseen = (motes[name] for name in self._bench.ids if name in self._unheard)
+        if absent := [mote.name for mote in unseen if not mote.live]:
             yield f"in {self._bench.path} but heard on no port, so not checked: {', '.join(absent)}"
 
 

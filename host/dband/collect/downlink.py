@@ -1,4 +1,7 @@
-"""Messages that go down the tree, handed to the root one at a time."""
+"""The messages of `--send` and its like.
+
+They become confirmed commands. A released root knows none, and is handed them one at a time.
+"""
 
 import queue
 import threading
@@ -8,9 +11,12 @@ from typing import Any, BinaryIO, NamedTuple
 
 from dband.errors import InputError
 from dband.runs import lines
+from dband.runs.feed import MAX_COMMAND_BYTES, Command, Submit
 from dband.runs.mote import Mote
 
-MAX_BYTES = 64
+MAX_BYTES = MAX_COMMAND_BYTES
+_ROLL_CALL_S = 5.0  # before a message for all, so that the motes are known
+_STRAGGLERS_S = 20.0
 _ANSWER_S = 10.0
 _WHEN_FULL_S = 0.5
 _KEPT_FAILURES = 20
@@ -29,7 +35,10 @@ class Message(NamedTuple):
 
 
 class Downlink:
-    def __init__(self, messages: Iterable[Message] = ()) -> None:
+    def __init__(self, messages: Iterable[Message] = (), timeout_s: float | None = None) -> None:
+        self.timeout_s = timeout_s
+        """For a confirmation."""
+        self._running_s: float | None = None
         self.failures: list[str] = []
         self._waiting = list(messages)
         self._typed: queue.Queue[bytes] = queue.Queue(16)
@@ -64,6 +73,23 @@ class Downlink:
             self._in_flight, self._next_s = message, now_s + _ANSWER_S
             target = "all" if message.to is None else motes[message.to].id
             type_line(f"send {target} {lines.escape(message.data)}")
+
+    def forward(self, now_s: float, motes: Mapping[str, Mote], root: str, submit: Submit) -> None:
+        """Hand the messages on as commands, in their order, once the root has a slot."""
+        if not motes[root].state.running:
+            return
+        if self._running_s is None:
+            self._running_s = now_s
+        while not self._typed.empty() and len(self._waiting) < self._typed.maxsize:
+            self._read_typed(self._typed.get(), None)
+        while self._waiting:
+            to, data = self._waiting[0]
+            names = _everyone(motes, root, now_s - self._running_s) if to is None else [to]
+            if not names:
+                return
+            del self._waiting[0]
+            for name in names:
+                submit(Command(name, "app", data))
 
     def heard(self, now_s: float, mote: str, from_root: bool, record: lines.Record) -> None:
         if record.event == "down":
@@ -104,6 +130,15 @@ class Downlink:
         if len(self.failures) < _KEPT_FAILURES:
             text = message.data[:MAX_BYTES].decode(errors="replace")
             self.failures.append(f"{text!r} was not sent to {message.to or 'all'}: {cause}")
+
+
+def _everyone(motes: Mapping[str, Mote], root: str, waited_s: float) -> list[str]:
+    """All but the root, or nobody while more may yet turn up."""
+    others = [mote for name, mote in motes.items() if mote.id is not None and name != root]
+    settled = all(mote.state.running for mote in others)
+    if waited_s < (_ROLL_CALL_S if settled else _STRAGGLERS_S):
+        return []
+    return [mote.name for mote in others]
 
 
 def _can_hear(message: Message, motes: Mapping[str, Mote], root: str) -> bool:

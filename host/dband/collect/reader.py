@@ -40,16 +40,24 @@ class Reader:
         self.error: PortError | None = None
         """Why the last attempt to open the port failed."""
         self.dropped_lines = 0
+        self.is_hurried = False
+        """Whether lines are wanted at once, at the cost of more wake-ups."""
         self._inbox = inbox
         self._clock = clock
-        self._outbox: deque[bytes] = deque(maxlen=16)
+        self._outbox: deque[bytes] = deque(maxlen=64)
+        self._connection: serial.Serial | None = None
+        self._waking = threading.Lock()
         self._partial = b""
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._run, name=port.device, daemon=True)
         self._thread.start()
 
     def type_line(self, text: str) -> None:
+        if not self.is_open:
+            return
         self._outbox.append(text.encode() + b"\r")
+        with self._waking, suppress(OSError):  # only local ports can be woken from a read
+            getattr(self._connection, "cancel_read", lambda: None)()
 
     def stop(self) -> None:
         self._stopping.set()
@@ -61,8 +69,11 @@ class Reader:
         while True:
             if connection := self._open():
                 try:
+                    self._connection = connection
                     self._follow(connection)
                 finally:
+                    with self._waking:
+                        self._connection = None
                     ports.close_port(connection)
             # A pseudo-terminal never comes back. Its name may, as somebody's shell.
             if _PSEUDO_TERMINAL.fullmatch(self.port.device) and not self._was_busy():
@@ -111,17 +122,21 @@ class Reader:
         receive = _receive_from_socket if device.startswith("socket://") else _receive
         heard_s = None
         while not self._stopping.is_set():
-            while self._outbox:
-                with suppress(serial.SerialTimeoutException):
-                    connection.write(self._outbox.popleft())
+            self._type(connection)
             if data := receive(connection):
                 heard_s = time.monotonic()
                 self._take(data)
-                if 1 < len(data) < 1024:
+                if 1 < len(data) < 1024 and not self.is_hurried:
                     time.sleep(_GATHER_S)
             elif heard_s and ports.is_url(device) and time.monotonic() > heard_s + REMOTE_SILENCE_S:
                 return
+        self._type(connection)
         self._take(receive(connection))
+
+    def _type(self, connection: serial.Serial) -> None:
+        while self._outbox:
+            with suppress(serial.SerialTimeoutException):
+                connection.write(self._outbox.popleft())
 
     def _take(self, data: bytes) -> None:
         *lines, self._partial = (self._partial + data).split(b"\n")

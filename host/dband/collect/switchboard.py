@@ -56,6 +56,10 @@ class Switchboard:
     def caught_up(self) -> bool:
         return self._inbox.qsize() <= len(self.readers)
 
+    @property
+    def is_idle(self) -> bool:
+        return self._inbox.empty()
+
     def scan(self) -> None:
         """Adopt newly plugged boards. With named ports, only while one of those is away."""
         if self.now_s() < self._scanned_s + SCAN_EVERY_S:

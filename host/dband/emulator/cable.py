@@ -5,7 +5,6 @@ from math import inf
 from typing import Any, Protocol
 
 from dband.emulator.core.device import Device
-from dband.runs.recorder import Recorder
 
 
 class Actor(Protocol):
@@ -22,27 +21,6 @@ class Actor(Protocol):
 
     def finish(self, time_s: float) -> dict[str, Any]:
         """Gives what to add to the result."""
-
-
-class Listener:
-    """A host that never speaks."""
-
-    def __init__(self, recorder: Recorder, root: str) -> None:
-        self._recorder = recorder
-        self._root = root
-
-    def attach(self, time_s: float) -> None: ...
-
-    def detach(self, time_s: float, abrupt: bool) -> None: ...
-
-    def line(self, time_s: float, raw: bytes) -> None:
-        self._recorder.line(time_s, self._root, raw)
-
-    def step(self, time_s: float) -> float:
-        return inf
-
-    def finish(self, time_s: float) -> dict[str, Any]:
-        return {}
 
 
 class Cable:

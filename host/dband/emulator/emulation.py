@@ -10,13 +10,14 @@ from typing import Any, Literal
 
 from dband import mote_config
 from dband.emulator import install, links, script
-from dband.emulator.cable import Actor, Cable, Listener
+from dband.emulator.cable import Cable
 from dband.emulator.core.device import Device, Program
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
 from dband.emulator.director import Controls, Director
 from dband.emulator.fakes.platform import Platform
 from dband.emulator.faults import Fault, read_faults
+from dband.emulator.host import EmulatedHost
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth, held_readings
@@ -119,8 +120,8 @@ class Emulation:
         settings = self.settings.describe()
         return Recorder(Manifest("emulated", self.ids, self.root, self.topology, settings), out)
 
-    def _make_host(self) -> Actor:
-        return Listener(self.recorder, self.root)
+    def _make_host(self) -> EmulatedHost:
+        return EmulatedHost(self.recorder, self.cable, self.root, self.sends)
 
     def _plug_host(self) -> None:
         self.cable.plug(self.host)

@@ -17,6 +17,31 @@ class Intervals:
     def __len__(self) -> int:
         return sum(self._edges[1::2]) - sum(self._edges[::2])
 
+    def __bool__(self) -> bool:
+        return bool(self._edges)
+
+    @property
+    def runs(self) -> int:
+        """How many stretches of consecutive numbers it has."""
+        return len(self._edges) // 2
+
+    @property
+    def span(self) -> tuple[int, int] | None:
+        """The least number, and one more than the greatest."""
+        return (self._edges[0], self._edges[-1]) if self._edges else None
+
+    def close_oldest_gaps(self, count: int) -> int:
+        """Returns how many numbers that added."""
+        before = len(self)
+        del self._edges[1 : 1 + 2 * min(count, self.runs - 1)]
+        return len(self) - before
+
+    def drop_oldest_runs(self, count: int) -> int:
+        """Returns how many numbers that removed."""
+        before = len(self)
+        del self._edges[: 2 * count]
+        return before - len(self)
+
     def add(self, number: int) -> bool:
         """Returns whether the number is new."""
         if self._edges and self._edges[-1] == number:

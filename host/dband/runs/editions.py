@@ -1,5 +1,6 @@
 """Motes change edition together but print it a little apart. This hides the difference."""
 
+import math
 from dataclasses import dataclass, field
 
 from dband.runs.mote import UNKNOWN, Mote, State
@@ -20,6 +21,7 @@ class Editions:
 
     def __init__(self) -> None:
         self.settled: dict[Mote, State] = {}
+        self.grace_s = GRACE_S
         self._changes: list[_Change] = []
 
     def report(self, time_s: float, mote: Mote, state: State) -> bool:
@@ -34,15 +36,16 @@ class Editions:
             for pending in self._changes:
                 pending.reported.pop(mote, None)
         changed = change is None
-        while self._changes and not self._awaited(self._changes[0]):
-            self.commit()
+        while complete := self._complete():
+            for _ in range(complete):
+                self.commit()
             changed = True
         return changed
 
     @property
-    def deadline_s(self) -> float | None:
+    def deadline_s(self) -> float:
         """When the oldest change must be committed, whoever has not reported it."""
-        return self._changes[0].first_report_s + GRACE_S if self._changes else None
+        return self._changes[0].first_report_s + self.grace_s if self._changes else math.inf
 
     def commit(self) -> None:
         self.settled.update(self._changes.pop(0).reported)
@@ -58,6 +61,13 @@ class Editions:
         self._changes.append(_Change(time_s, before, after))
         return self._changes[-1]
 
-    def _awaited(self, change: _Change) -> bool:
-        layout = change.before.layout
-        return any(mote.state.running and mote.state.layout == layout for mote in self.settled)
+    def _complete(self) -> int:
+        """How many of the oldest changes leave nobody behind. By radio, a mote may skip some."""
+        left: set[tuple[int | None, ...]] = set()
+        states = self.settled
+        for count, change in enumerate(self._changes, 1):
+            left = (left | {change.before.layout}) - {change.after.layout}
+            states = states | change.reported
+            if not any(s.running and s.layout in left and not m.silent for m, s in states.items()):
+                return count
+        return 0

@@ -157,6 +157,11 @@ class Outcome:
     """If not, why."""
     took_s: float = 0.0
 
+    def __str__(self) -> str:
+        if self.confirmed:
+            return f"{self.command}: confirmed in {self.took_s:.1f} s"
+        return f"{self.command} failed: {self.cause}"
+
     def to_json(self) -> dict[str, Any]:
         return {
             "mote": self.command.mote,

@@ -9,13 +9,12 @@ from dband.runs.store import (
     JOURNAL,
     LINKS,
     LINKS_AS_JSON,
-    READINGS,
     REPORT,
     RESULT,
     RunFolder,
     write_result,
 )
-from dband.runs.tables import ReadingsTable
+from dband.runs.tables import READINGS, ReadingsTable
 
 __all__ = [
     "FORMAT", "JOURNAL", "LINKS", "LINKS_AS_JSON", "MANIFEST", "READINGS", "REPORT", "RESULT",

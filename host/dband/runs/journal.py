@@ -1,16 +1,21 @@
 """serial.log: every line as it came, and between them what the host knew."""
 
+import gzip
+import io
 import json
 import logging
 import math
 import sys
+import zlib
 from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import lru_cache
 from pathlib import Path
 from typing import IO, Any, NamedTuple
 from urllib.parse import unquote
 
 from dband.errors import InputError
+from dband.runs.rotation import Appender, rotated
 
 _HOST = b"*"
 _NAME_ESCAPES = {ord(char): f"%{ord(char):02X}" for char in "%*\t\r\n"}
@@ -26,34 +31,45 @@ class Entry(NamedTuple):
 
 class Journal:
     def __init__(self, path: Path) -> None:
-        # Unbuffered: a line is the system's once `line` returns, whatever happens to us.
-        self._file = path.open("xb", buffering=0)
-        _try_lock(self._file)
+        path.touch(exist_ok=False)
+        self._file = Appender(path)
+        _try_lock(self._file.file)
 
     def line(self, time_s: float, mote: str, raw: bytes) -> None:
-        self._write(b"%.6f\t%s\t%s\n" % (time_s, _escaped(mote), raw))
+        self._file.write(b"%.6f\t%s\t%s\n" % (time_s, _escaped(mote), raw))
 
     def note(self, time_s: float, what: str, **content: Any) -> None:
         text = json.dumps({"note": what, **content}, default=str)
-        self._write(b"%.6f\t%s\t%s\n" % (time_s, _HOST, text.encode()))
+        self._file.write(b"%.6f\t%s\t%s\n" % (time_s, _HOST, text.encode()))
 
     def close(self) -> None:
         self._file.close()
 
-    def _write(self, data: bytes) -> None:
-        while data:
-            data = data[self._file.write(data) :]
+    def renew(self) -> bool:
+        """Begin again if it has been rotated. Returns whether it was."""
+        renewed = self._file.renew()
+        if renewed:
+            _try_lock(self._file.file)
+        return renewed
 
 
 def being_written(path: Path) -> bool:
+    if not path.exists():
+        return False
     with path.open("rb") as file:
         return not _try_lock(file)
+
+
+def parts_of(path: Path) -> list[Path]:
+    """The journal and what has been rotated out of it, oldest first."""
+    earlier = sorted(rotated(path), key=_first_time_s)
+    return [*earlier, path] if path.exists() or not earlier else earlier
 
 
 def read_journal(path: Path) -> Iterator[Entry]:
     """Damaged entries are skipped with a warning: the rest of a long run is still worth having."""
     read = damaged = first_damaged = 0
-    with path.open("rb") as file:
+    with _opened(path) as file:
         for number, row in enumerate(file, 1):
             if not row.endswith(b"\n"):  # a kill may cut the last one short
                 break
@@ -69,6 +85,19 @@ def read_journal(path: Path) -> Iterator[Entry]:
         logging.getLogger(__name__).warning(
             "warning: %s, line %d: skipped, unreadable (%d in all)", path, first_damaged, damaged
         )
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[io.BufferedIOBase]:
+    try:
+        with gzip.open(path) if path.suffix == ".gz" else path.open("rb") as file:
+            yield file
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"it cannot be unpacked: {error}", path) from None
+
+
+def _first_time_s(path: Path) -> float:
+    return next((entry.time_s for entry in read_journal(path)), math.inf)
 
 
 def _entry(row: bytes, number: int) -> Entry:

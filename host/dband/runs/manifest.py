@@ -1,8 +1,9 @@
 """manifest.json: what was known of a run before its first line."""
 
 import json
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from datetime import UTC, datetime
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
@@ -28,6 +29,16 @@ class Manifest:
     settings: dict[str, Any]
     started: str = field(default_factory=lambda: datetime.now(UTC).isoformat(timespec="seconds"))
 
+    @cached_property
+    def root_only(self) -> bool:
+        """Whether an emulated run is judged from its root's lines alone."""
+        return self.settings.get("root_only") is True
+
+    @cached_property
+    def all_seeing(self) -> bool:
+        """Whether the host has every mote's lines, and knows each fault and queue."""
+        return self.source == "emulated" and not self.root_only
+
 
 def read_manifest(folder: Path) -> Manifest:
     path = folder / MANIFEST
@@ -49,7 +60,8 @@ def read_manifest(folder: Path) -> Manifest:
 
 def manifest_text(manifest: Manifest) -> str:
     topology = manifest.topology
-    content = {"kind": _KIND, "format": FORMAT, "dband": __version__, **vars(manifest)}
+    given = {each.name: getattr(manifest, each.name) for each in fields(manifest)}
+    content = {"kind": _KIND, "format": FORMAT, "dband": __version__, **given}
     del content["topology"]  # it is long, so it goes last
     content["topology"] = topology and {
         "name": topology.name,

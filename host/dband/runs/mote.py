@@ -1,17 +1,21 @@
-"""One mote, as far as its serial lines show it."""
+"""One mote, as far as its lines show it, whether they came by cable or by radio."""
 
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable
 from typing import NamedTuple
+from urllib.parse import unquote
 
-from dband.runs.lines import LINE_NUMBERS, TICKS_PERIOD_MS, Record, whole_number
+from dband.runs import values
+from dband.runs.clocks import TicksTie
+from dband.runs.counters import Counters
+from dband.runs.lines import LINE_NUMBERS, Record, whole_number
+from dband.runs.links import LinkList
+from dband.runs.ordering import Ordering
 from dband.runs.problems import Problems
 
-_MAX_DRIFT = 200e-6
-_MAX_PRINT_LAG_S = 5.0
 _DEAF_AFTER_S = 50.0  # two stats lines in a row, at one every 30 s
-_ONE_LIST_S = 1.0  # `links` lines this close together are parts of one list
-_GAUGES = ("queued", "free", "gc_us")
+_LOG_LINES = 5
+_MOST_UNITS = 256
 
 
 class State(NamedTuple):
@@ -27,10 +31,14 @@ class State(NamedTuple):
     frame: int | None = None
     d: int | None = None
     joined: int | None = None
+    extra: tuple[int, ...] = ()
+    """Further slots, in which it sends to its parent only."""
 
     @classmethod
     def read(cls, record: Record) -> "State":
-        return cls(record.text("phase"), *(record.number(key) for key in cls._fields[1:]))
+        numbers = (record.number(key) for key in cls._fields[1:-1])
+        extra = {slot for slot in map(whole_number, record.items("extra")) if slot is not None}
+        return cls._make([record.text("phase"), *numbers, tuple(sorted(extra))])
 
     @property
     def running(self) -> bool:
@@ -46,33 +54,50 @@ UNKNOWN = State("unknown")
 OFF = State("off")
 
 
+def silence_limit_s(beat_s: int) -> int:
+    """A mote speaks once in every beat. This allows for one that is missed, and for its way up."""
+    return 2 * beat_s + 10
+
+
 class Mote:
     def __init__(self, name: str, mote_id: int | None, name_of: Callable[[int], str]) -> None:
         self.name = name
         self.id = mote_id
         self.state = UNKNOWN
         self.live = True
+        self.silent = False
         self.unplugged = False
+        self.wired_s: float | None = None
+        """Since when its own lines have come by cable. None while they do not."""
         self.hello: Record | None = None
         """Its last `boot` or `hello` line."""
+        self.beat_s: int | None = None
+        """None on a released board, which makes no promise to be heard."""
         self.wait: Record | None = None
         self.first_record_s: float | None = None
         self.first_slot_s: float | None = None
+        self.last_seen_s: float | None = None
+        """When it was last known to be alive."""
+        self.heard_s: float | None = None
+        """When something of it last reached the root or the host: later, under a backlog."""
+        self.last_parent: int | None = None
         self.attached_late = False
         """Whether it was already running when the host began to listen."""
         self.boot_expected = False
-        self.counts: Counter[str] = Counter()
-        """Its `stats` counters over this run, summed across reboots."""
-        self.gauges: dict[str, int] = {}
+        self.app_failed = False
+        """Whether its app failed to load at its last boot."""
+        self.battery_mv: int | None = None
+        self.units: dict[str, str] = {}
+        """Replaced, never changed, since readings share it."""
+        self.log: deque[str] = deque(maxlen=_LOG_LINES)
+        self.counters = Counters()
+        self.links = LinkList()
+        self.ordering = Ordering()
         self.problems = Problems()
         self._name_of = name_of
         self._last_raw = b""
         self._next_line_number: int | None = None
-        self._clock: tuple[int, float] | None = None
-        self._last_stats: dict[str, int] | None = None
-        self._last_rx_s = 0.0
-        self._lists: tuple[dict[int, float], dict[int, float]] = ({}, {})
-        self.links_s: float | None = None
+        self._ticks = TicksTie()
 
     @property
     def phase(self) -> str:
@@ -95,6 +120,14 @@ class Mote:
         return self.state.slot
 
     @property
+    def wired(self) -> bool:
+        return self.wired_s is not None
+
+    @property
+    def sleeps(self) -> bool:
+        return self.hello is not None and self.hello.number("sleep") == 1 and not self.claims_root
+
+    @property
     def last_line(self) -> str:
         text = self._last_raw.decode("utf-8", "replace").strip()
         return "".join(char if char.isprintable() else "?" for char in text)
@@ -104,58 +137,57 @@ class Mote:
         return self.hello.number("root") == 1 if self.hello else self.state.depth == 0
 
     @property
+    def counts(self) -> Counter[str]:
+        return self.counters.counts
+
+    @property
+    def gauges(self) -> dict[str, int]:
+        return self.counters.gauges
+
+    @property
     def heard(self) -> dict[int, float]:
-        """Delivery ratio by neighbour id, from its last two lists: one may be incomplete."""
-        return self._lists[0] | self._lists[1]
+        """Delivery ratio by neighbour id."""
+        return {neighbor: link.pdr for neighbor, link in self.links.by_id.items()}
+
+    @property
+    def links_s(self) -> float | None:
+        return self.links.time_s
 
     def saw_line(self, time_s: float, raw: bytes) -> None:
         self._last_raw = raw
 
+    def introduce(self, hello: Record) -> None:
+        self.hello, self.beat_s = hello, hello.number("beat")
+
     def lose_track(self) -> None:
-        self.wait = self._next_line_number = self._clock = None
+        self.wait = self._next_line_number = None
+        self._ticks = TicksTie()
 
     def restart(self) -> None:
         self.lose_track()
-        self._last_stats = {}
+        self.counters.restart()
 
-    def follow(self, time_s: float, record: Record) -> float:
+    def follow(self, time_s: float, record: Record, steady: bool = False) -> float:
         """Count lost lines, and return when the record's event happened, in host time."""
         if self._next_line_number not in (None, record.line_number):
             lost = (record.line_number - (self._next_line_number or 0)) % LINE_NUMBERS
             self.problems.add(time_s, "lost_lines", "lines never reached the host", lost)
         self._next_line_number = (record.line_number + 1) % LINE_NUMBERS
-        # Lines wait in a queue before they are printed. The promptest line so far ties the
-        # mote's ticks to host time, and the allowance for drift keeps that tie from going stale.
-        if self._clock:
-            ticks_ms, then_s = self._clock
-            half = TICKS_PERIOD_MS // 2
-            elapsed_s = ((record.ticks_ms - ticks_ms + half) % TICKS_PERIOD_MS - half) / 1000
-            happened_s = then_s + elapsed_s * (1 + _MAX_DRIFT)
-            if time_s - _MAX_PRINT_LAG_S < happened_s < time_s:
-                time_s = happened_s
-        self._clock = record.ticks_ms, time_s
-        return time_s
+        return self._ticks.happened_s(time_s, record.ticks_ms, steady)
 
     def read_stats(self, time_s: float, record: Record) -> None:
-        stats = {key: n for key in record.fields if (n := record.number(key)) is not None}
-        self.gauges = {key: stats.pop(key) for key in _GAUGES if key in stats}
-        # Counts from before the host listened belong to no run.
-        before = stats if self._last_stats is None else self._last_stats
-        if any(count < before.get(key, 0) for key, count in stats.items()):
-            before = {}
-        self.counts.update({key: count - before.get(key, 0) for key, count in stats.items()})
-        if before is stats or not stats.get("rx") or stats["rx"] != before.get("rx"):
-            self._last_rx_s = time_s
-        elif time_s - self._last_rx_s >= _DEAF_AFTER_S:
+        self.counters.read(time_s, record)
+        patience_s = max(_DEAF_AFTER_S, silence_limit_s(self.beat_s or 0))
+        if time_s - self.counters.received_s >= patience_s:
             self.problems.add(time_s, "deaf", "it stopped receiving frames")
-        self._last_stats = stats
 
     def read_links(self, time_s: float, record: Record) -> None:
-        if self.links_s is None or time_s - self.links_s > _ONE_LIST_S:
-            self._lists = self._lists[1], {}
-            self.links_s = time_s
-        for item in record.items("heard"):
-            neighbor, _, percent = item.partition(":")
-            neighbor_id, share = whole_number(neighbor), whole_number(percent)
-            if neighbor_id is not None and share is not None:
-                self._lists[1][neighbor_id] = min(share, 100) / 100
+        self.links.read(time_s, record)
+
+    def read_units(self, record: Record) -> None:
+        units = dict(self.units)
+        for item in record.items("fields"):
+            name, _, unit = map(unquote, item.partition(":"))
+            units[name or values.BARE] = unit
+        if len(units) <= _MOST_UNITS:
+            self.units = units

@@ -24,14 +24,14 @@ def measured_topology(roster: Roster) -> Topology:
 
 
 def inferred_topology(roster: Roster) -> Topology:
-    """The measured links, and each tree link at an end that has not listed its own."""
+    """The measured links, and each tree link at an end that may not have listed it yet."""
     topology = measured_topology(roster)
     for mote in roster.motes.values():
         if mote.parent in roster.motes and mote.parent != mote.name:
             parent = roster.motes[mote.parent]
             for sender, receiver in ((mote, parent), (parent, mote)):
-                if receiver.links_s is None:
-                    topology.links[sender.name, receiver.name] = 1.0
+                if receiver.links_s is None or not receiver.wired:
+                    topology.links.setdefault((sender.name, receiver.name), 1.0)
     return topology
 
 
@@ -89,6 +89,23 @@ class Snapshot:
         self.root_state = self.states[reach.root] if reach.root is not None else UNKNOWN
 
     @cached_property
+    def silent(self) -> set[str]:
+        """Those that have stopped reporting. They are not among `states`."""
+        return {name for name, mote in self.roster.motes.items() if mote.silent}
+
+    @cached_property
+    def unknown(self) -> list[str]:
+        """Those on no cable whose state has yet to come by radio."""
+        unreported = (name for name, state in self.states.items() if state == UNKNOWN)
+        return [name for name in unreported if self.by_radio and not self.roster.motes[name].wired]
+
+    @cached_property
+    def by_radio(self) -> bool:
+        """Whether motes on no cable can be known, since the root passes their reports on."""
+        root = self.roster.root()
+        return root is not None and root.beat_s is not None
+
+    @cached_property
     def required(self) -> set[str]:
         """The motes that must have a slot."""
         if not self.measured:
@@ -114,8 +131,16 @@ class Snapshot:
         optional = placed and placed - self.required
         if optional:
             placed -= optional - self.reach.by_any_links
-        while orphans := {name for name in optional & placed if self.parent_of(name) not in placed}:
+        # Nor is it a fault of the schedule that nothing is known of a parent.
+        unseen = {*self.unknown, *(name for name in self.silent if self.roster.motes[name].live)}
+        while orphans := {
+            name
+            for name in (placed if unseen else optional & placed)
+            if (parent := self.parent_of(name)) not in placed
+            and (name in optional or parent in unseen)
+        }:
             placed -= orphans
+            unseen |= orphans if unseen else set()
         return [name for name in self.states if name in placed]
 
     @property
@@ -155,9 +180,11 @@ class Snapshot:
 
     def _place(self, name: str) -> dict[str, Any]:
         state = self.states[name]
+        knows_extra = self.by_radio or state.extra  # released boards have none
         return {
             "parent": self.parent_of(name),
             "depth": state.depth,
             "color": state.color,
             "slot": state.slot,
+            **({"extra_slots": list(state.extra)} if knows_extra else {}),
         }

@@ -27,6 +27,9 @@ class Problem:
     first_s: float
     last_s: float
 
+    def __str__(self) -> str:
+        return f"{self.kind.replace('_', ' ')}: {self.text}"
+
 
 class Problems:
     def __init__(self) -> None:

@@ -1,16 +1,18 @@
 """Follows every reading from `sent` to `got`, remembering only those still under way."""
 
-from collections import Counter, OrderedDict, defaultdict, deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+import math
+from collections import OrderedDict, defaultdict, deque
+from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
-from dband.runs.compact import Histogram, Intervals
+from dband.runs.series import TAIL_S, Count, Horizon, Series, Tally
 
-TAIL_S = 10.0
-"""Readings offered this close to the end had no fair chance to arrive, and are not counted."""
+__all__ = ["TAIL_S", "Delivery", "Ledger", "Tally"]
+
 _SENT_WAIT_S = 5.0  # how long a `got` waits for its `sent`, which may be printed later
 _TIMED_PER_BOOT = 1024  # undelivered readings whose time is kept; older ones lose their latency
+_BOOTS_PER_MOTE = 64  # of older ones only the totals are kept
 
 
 class Delivery(NamedTuple):
@@ -20,37 +22,12 @@ class Delivery(NamedTuple):
     data: bytes
     received_s: float
     sent_s: float | None = None
+    """When the mote took it."""
+    kind: str = ""
 
     @property
     def latency_ms(self) -> float | None:
         return None if self.sent_s is None else max(0.0, self.received_s - self.sent_s) * 1000
-
-
-@dataclass
-class Tally:
-    """One origin's readings: all of them, and those that `traffic` counts."""
-
-    offered: int = 0
-    arrived: int = 0
-    generated: int = 0
-    delivered: int = 0
-    latency_ms: Histogram = field(default_factory=Histogram)
-
-
-@dataclass(eq=False)
-class _Series:
-    """The readings of one boot of one mote."""
-
-    origin: int
-    known: Intervals = field(default_factory=Intervals)
-    undelivered: Intervals = field(default_factory=Intervals)
-    before_root_boot: Intervals = field(default_factory=Intervals)
-    sent_s: OrderedDict[int, float] = field(default_factory=OrderedDict)
-    announced: bool = False
-    refused: int = 0
-    queued: set[int] = field(default_factory=set)
-    forgotten: set[int] = field(default_factory=set)
-    lost_by: dict[int, str] = field(default_factory=dict)
 
 
 class Ledger:
@@ -59,11 +36,11 @@ class Ledger:
         self.repeated_after_reboot = 0
         self.arrived = 0
         self._deliver = deliver
-        self._series: dict[tuple[int, int], _Series] = {}
-        self._retired: list[_Series] = []
-        self._latency_ms: defaultdict[int, Histogram] = defaultdict(Histogram)
-        self._early: OrderedDict[tuple[_Series, int], Delivery] = OrderedDict()
-        self._tail: deque[tuple[float, _Series, int, bool]] = deque()
+        self._series: dict[tuple[int, int], Series] = {}
+        self._boots: defaultdict[int, deque[Series]] = defaultdict(deque)
+        self._past: defaultdict[int, Tally] = defaultdict(Tally)
+        self._early: OrderedDict[tuple[Series, int], Delivery] = OrderedDict()
+        self._tail: OrderedDict[tuple[Series, int], tuple[float, bool]] = OrderedDict()
 
     def sent(self, time_s: float, origin: int, tag: int, n: int) -> None:
         series = self._find(origin, tag)
@@ -80,19 +57,35 @@ class Ledger:
         series = self._find(origin, tag)
         series.refused += self._offer(time_s, series, n, refused=True)
 
-    def got(self, time_s: float, origin: int, tag: int, n: int, data: bytes) -> None:
+    def got(self, delivery: Delivery, await_sent: bool, held: bool) -> None:
+        """A `held` line may repeat one that was seen, which is nobody's fault."""
+        origin, tag, n, _, received_s, sampled_s, _ = delivery
         series = self._find(origin, tag)
         if series.undelivered.remove(n):
             self.arrived += 1
-            self._complete(Delivery(origin, tag, n, data, time_s, series.sent_s.pop(n, None)))
-        elif self._offer(time_s, series, n):
+            sent_s = series.sent_s.pop(n, None)
+            if sampled_s is not None and (series, n) in self._tail:
+                self._tail[series, n] = sampled_s, False  # so that a cable changes no count
+            self._complete(delivery._replace(sent_s=sent_s) if sampled_s is None else delivery)
+        elif self._offer(received_s if sampled_s is None else sampled_s, series, n):
             self.arrived += 1
-            self._early[series, n] = Delivery(origin, tag, n, data, time_s)
+            if sampled_s is None and await_sent:
+                self._early[series, n] = delivery
+            else:
+                self._complete(delivery)
+        elif held:
+            pass
         elif series.before_root_boot.remove(n):
             self.repeated_after_reboot += 1
         else:
             self.duplicates += 1
-        self.flush(time_s - _SENT_WAIT_S)
+        self.flush(received_s - _SENT_WAIT_S)
+
+    def counted(self, time_s: float, origin: int, tag: int, offered: int, refused: int) -> None:
+        """A mote on no cable has said how many readings it has taken."""
+        series = self._find(origin, tag)
+        series.counts.append(Count(time_s, offered, refused))
+        series.first_count = series.first_count or series.counts[-1]
 
     def held(self, time_s: float, reading: tuple[int, int, int], lost_by: str | None) -> None:
         """A reading was in a queue at the end, or in that of `lost_by` when it died."""
@@ -109,85 +102,75 @@ class Ledger:
         """Keeps two boots apart even if they drew the same tag."""
         series = self._series.get((origin, tag))
         if series and series.announced:
-            self._retired.append(self._series.pop((origin, tag)))
+            del self._series[origin, tag]
+
+    def boot_reported(self, time_s: float, origin: int, tag: int) -> None:
+        """The same by radio, where the boot's first readings may have come before the news."""
+        series = self._find(origin, tag)
+        if series.newest_s is not None and series.newest_s < time_s - TAIL_S:
+            del self._series[origin, tag]
+            series = self._find(origin, tag)
+        series.first_count = Count(time_s, 0, 0)
+        if not series.counts:
+            series.counts.append(series.first_count)
 
     def root_booted(self) -> None:
         for series in self._series.values():
             series.before_root_boot = series.known.without(series.undelivered)
 
+    def advance(self, time_s: float) -> None:
+        """For when no further reading comes to push out those that wait."""
+        if self._early:
+            self.flush(time_s - 3 * _SENT_WAIT_S)
+
     def flush(self, before_s: float) -> None:
         """Stop waiting for the `sent` lines of readings that arrived before this time."""
-        while self._early and next(iter(self._early.values())).received_s < before_s:
-            self._complete(self._early.popitem(last=False)[1])
+        early = self._early
+        while early and next(iter(early.values())).received_s < before_s:
+            self._complete(early.popitem(last=False)[1])
 
-    def forget_undelivered(self, before_s: float) -> None:
-        """Leave out readings that may have arrived before anyone listened to the root."""
-        for series in self._all_series():
-            for n in [n for n, time_s in series.sent_s.items() if time_s < before_s]:
-                series.undelivered.remove(n)
-                del series.sent_s[n]
-                series.forgotten.add(n)
+    def tallies(self, horizon: Horizon) -> dict[int, Tally]:
+        tails: defaultdict[Series, dict[int, bool]] = defaultdict(dict)
+        for (series, n), (time_s, refused) in self._tail.items():
+            if time_s > horizon.end_s - TAIL_S:
+                tails[series][n] = refused
+        tallies = {}
+        for origin, boots in self._boots.items():
+            tally = replace(self._past[origin], lost=self._past[origin].lost.copy())
+            for series in boots:
+                series.add_to(tally, horizon, tails[series])
+            if tally.offered or any(series.known for series in boots):
+                tallies[origin] = tally
+        return tallies
 
-    def assume_tail_queued(self, end_s: float) -> None:
-        """Nobody can look into a real board's queue, but fresh readings are likely to be there."""
-        for series, n, _ in self._offered_since(end_s - TAIL_S):
-            series.queued.add(n)
-
-    def tallies(self, end_s: float) -> dict[int, Tally]:
-        tallies: defaultdict[int, Tally] = defaultdict(Tally)
-        for series in self._all_series():
-            tally = tallies[series.origin]
-            known = len(series.known) - len(series.forgotten)
-            # Readings are numbered without gaps, so a gap is a reading that no line mentions.
-            tally.offered += known + series.known.gaps()
-            tally.arrived += known - len(series.undelivered) - series.refused
-        for origin, tally in tallies.items():
-            tally.generated, tally.delivered = tally.offered, tally.arrived
-            tally.latency_ms = self._latency_ms[origin]
-        for series, n, refused in self._offered_since(end_s - TAIL_S):
-            tallies[series.origin].generated -= 1
-            tallies[series.origin].delivered -= not refused and n not in series.undelivered
-        return dict(tallies)
-
-    def undelivered(self) -> tuple[int, int, Counter[str]]:
-        """How many readings are queued, refused, and lost by each mote. Each counts once."""
-        queued = refused = 0
-        lost: Counter[str] = Counter()
-        for series in self._all_series():
-            refused += series.refused
-            queued += sum(n in series.undelivered for n in series.queued)
-            lost.update(
-                mote
-                for n, mote in series.lost_by.items()
-                if n in series.undelivered and n not in series.queued
-            )
-        return queued, refused, lost
-
-    def _all_series(self) -> list[_Series]:
-        return [*self._retired, *self._series.values()]
-
-    def _offered_since(self, since_s: float) -> Iterator[tuple[_Series, int, bool]]:
-        for time_s, series, n, refused in self._tail:
-            if time_s > since_s and n not in series.forgotten:
-                yield series, n, refused
-
-    def _find(self, origin: int, tag: int) -> _Series:
+    def _find(self, origin: int, tag: int) -> Series:
         series = self._series.get((origin, tag))
         if series is None:
-            series = self._series[origin, tag] = _Series(origin)
+            series = self._series[origin, tag] = Series(origin, tag)
+            self._boots[origin].append(series)
+            if len(self._boots[origin]) > _BOOTS_PER_MOTE:
+                oldest = self._boots[origin].popleft()
+                oldest.add_to(self._past[origin], Horizon(math.inf), {})
+                if self._series.get((origin, oldest.tag)) is oldest:
+                    del self._series[origin, oldest.tag]
         return series
 
-    def _offer(self, time_s: float, series: _Series, n: int, refused: bool = False) -> bool:
+    def _offer(self, time_s: float, series: Series, n: int, refused: bool = False) -> bool:
         """Returns whether this is the first that is heard of the reading."""
         if not series.known.add(n):
             return False
-        self._tail.append((time_s, series, n, refused))
-        while self._tail[0][0] < time_s - TAIL_S:
-            self._tail.popleft()
+        series.bound()
+        if series.newest_s is None or time_s > series.newest_s:
+            series.newest_s = time_s
+        tail = self._tail
+        if not tail or time_s >= next(iter(tail.values()))[0] - TAIL_S:
+            tail[series, n] = time_s, refused
+        while next(iter(tail.values()))[0] < time_s - TAIL_S:
+            tail.popitem(last=False)
         return True
 
     def _complete(self, delivery: Delivery) -> None:
         if (latency_ms := delivery.latency_ms) is not None:
-            self._latency_ms[delivery.origin].add(latency_ms)
+            self._past[delivery.origin].latency_ms.add(latency_ms)
         if self._deliver:
             self._deliver(delivery)

@@ -1,54 +1,58 @@
 """Puts a run's result together. docs/runs.md describes each field."""
 
-from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections import Counter
+from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from typing import Any
 
+from dband.runs.bottleneck import bottleneck
+from dband.runs.cautions import warnings
 from dband.runs.compact import Histogram
+from dband.runs.feed import Health
 from dband.runs.lines import whole_number
 from dband.runs.manifest import FORMAT, Manifest
-from dband.runs.mote import Mote
 from dband.runs.network import Snapshot
+from dband.runs.picture import Picture
 from dband.runs.readings import Ledger, Tally
 from dband.runs.roster import Roster
+from dband.runs.series import Horizon
 
 WEAK_PDR = 0.3
 
 
 def build_result(
-    manifest: Manifest,
-    end_s: float,
-    snapshot: Snapshot,
-    ledger: Ledger,
-    faults: list[dict[str, Any]],
+    picture: Picture, end_s: float, ledger: Ledger, health: dict[str, Health]
 ) -> dict[str, Any]:
-    roster = snapshot.roster
+    manifest, roster, snapshot = picture.manifest, picture.roster, picture.snapshot()
     root = roster.root()
     attached_late = manifest.source == "boards" and root is not None and root.attached_late
-    if manifest.source == "boards":
-        if root and attached_late:
-            ledger.forget_undelivered(root.first_record_s or 0)
-        ledger.assume_tail_queued(end_s)
-    tallies = ledger.tallies(end_s)
+    listened_s = root.first_record_s if root and attached_late else None
+    tallies = ledger.tallies(Horizon(end_s, listened_s, manifest.all_seeing))
+    formed_s = _formed_s(snapshot)
     verdict, weak = snapshot.verdict(), snapshot.verdict(WEAK_PDR)
     return {
         "format": FORMAT,
         "source": manifest.source,
+        "root_only": manifest.root_only,
         **snapshot.schedule,
         "formed": snapshot.formed,
-        "formed_s": _formed_s(snapshot),
+        "formed_s": formed_s,
         "attached_late": attached_late,
         "duration_s": end_s,
         "valid": verdict is not None and verdict.valid,
+        "valid_share": None if formed_s is None else picture.validity.share(end_s),
         "conflicts": [each._asdict() for each in verdict.conflicts] if verdict else [],
         "weak_conflicts": [each._asdict() for each in weak.conflicts] if weak else [],
         "schedule_problems": verdict.problems if verdict else [],
         **_bands(snapshot),
         "waiting": {name: _waiting(snapshot, name) for name in snapshot.unplaced()},
+        "silent": {h.name: h.last_seen_s for h in health.values() if h.status == "silent"},
+        "app_failed": [name for name in snapshot.states if roster.motes[name].app_failed],
         "traffic": _traffic(roster, ledger, tallies),
         "account": _account(ledger, tallies.values()),
-        "faults": faults,
+        "bottleneck": bottleneck(roster, snapshot.reach.topology),
+        "faults": picture.recoveries.faults,
+        "health": {name: _without_repeats(each) for name, each in health.items()},
         "radio": {
             "sent": sum(mote.counts["tx"] for mote in roster.motes.values()),
             "received": sum(mote.counts["rx"] for mote in roster.motes.values()),
@@ -60,8 +64,23 @@ def build_result(
             if mote.counts
         },
         "problems": _problems(snapshot),
-        "warnings": list(_warnings(manifest, snapshot)),
+        "warnings": list(warnings(picture, snapshot)),
     }
+
+
+def add_extra(result: dict[str, Any], extra: dict[str, Any], manifest: Manifest) -> None:
+    """Add what only the emulator or the collector knows, and what follows from it."""
+    for key, value in extra.items():
+        if isinstance(value, dict) and isinstance(result.get(key), dict):
+            result[key] |= value
+        else:
+            result[key] = [*result[key], *value] if key == "warnings" else value
+
+
+def _without_repeats(health: Health) -> dict[str, Any]:
+    """The rest has fields of its own in the result, or is in links.csv."""
+    elsewhere = ("name", "links", "counters", "problems")
+    return {key: value for key, value in health.to_json().items() if key not in elsewhere}
 
 
 def _formed_s(snapshot: Snapshot) -> float | None:
@@ -93,7 +112,9 @@ def _waiting(snapshot: Snapshot, name: str) -> dict[str, Any]:
     roster = snapshot.roster
     mote, state = roster.motes[name], snapshot.states[name]
     what, others = None, []
-    if mote.first_record_s is None:
+    if name in snapshot.unknown:
+        what = "report"
+    elif mote.first_record_s is None:
         what = "boot"
     elif name not in snapshot.required and name not in snapshot.reach.by_any_links:
         what = "path"
@@ -122,8 +143,12 @@ def _rates(tallies: Iterable[Tally]) -> dict[str, Any]:
 
 
 def _traffic(roster: Roster, ledger: Ledger, tallies: dict[int, Tally]) -> dict[str, Any]:
+    rates, root = _rates(tallies.values()), roster.root()
+    others = _rates(tally for origin, tally in tallies.items() if not root or origin != root.id)
+    if others["latency_ms"] is None:
+        rates["latency_ms"] = None  # the root's own readings travel nowhere
     return {
-        **_rates(tallies.values()),
+        **rates,
         "duplicates": ledger.duplicates,
         "repeated_after_reboot": ledger.repeated_after_reboot,
         "by_mote": {
@@ -132,9 +157,10 @@ def _traffic(roster: Roster, ledger: Ledger, tallies: dict[int, Tally]) -> dict[
     }
 
 
-def _account(ledger: Ledger, tallies: Iterable[Tally]) -> dict[str, Any]:
+def _account(ledger: Ledger, tallies: Collection[Tally]) -> dict[str, Any]:
     offered = sum(tally.offered for tally in tallies)
-    queued, refused, lost = ledger.undelivered()
+    queued, refused = sum(t.queued for t in tallies), sum(t.refused for t in tallies)
+    lost: Counter[str] = sum((tally.lost for tally in tallies), Counter())
     return {
         "offered": offered,
         "delivered": ledger.arrived,
@@ -154,44 +180,3 @@ def _problems(snapshot: Snapshot) -> dict[str, list[dict[str, Any]]]:
         if problems:
             found[name] = [asdict(problem) for problem in problems]
     return found
-
-
-def _warnings(manifest: Manifest, snapshot: Snapshot) -> Iterator[str]:
-    roster, reach = snapshot.roster, snapshot.reach
-    root, motes = roster.root(), roster.motes.values()
-    spare = [name for name in snapshot.unplaced() if name not in snapshot.required]
-    if root is None:
-        yield "no mote says that it is the root"
-    elif reach.root is None:
-        yield f"the root, {root.name}, is off"
-    if reach.root is None:
-        spare = []
-    given = manifest.topology.motes if manifest.topology else ()
-    unlisted = [name for name in snapshot.placed if roster.motes[name].links_s is None]
-    groups = {
-        "no radio path to the root": [n for n in spare if n not in reach.by_any_links],
-        "no slot, and only weak links to the root": [n for n in spare if n in reach.by_any_links],
-        "no dband line came from": [m.name for m in motes if m.live and m.first_record_s is None],
-        "unplugged at the end": [mote.name for mote in motes if mote.unplugged],
-        "in the topology but on no port": [name for name in given if name not in roster.motes],
-        "not in the topology": sorted(set(snapshot.states) - set(given)) if given else [],
-        "conflicts may be missed, since no list of links came from": unlisted
-        if snapshot.measured
-        else [],
-    }
-    for cause, names in groups.items():
-        if names:
-            yield f"{cause}: {', '.join(names)}"
-    yield from _clashes([mote for mote in motes if mote.live and mote.first_record_s is not None])
-
-
-def _clashes(motes: list[Mote]) -> Iterator[str]:
-    groups: defaultdict[tuple[int | None, str], list[str]] = defaultdict(list)
-    for mote in motes:
-        network = mote.hello.number("network") if mote.hello else None
-        groups[network, f"more than one mote has id {mote.id}"].append(mote.name)
-        if mote.claims_root:
-            groups[network, "more than one mote is the root"].append(mote.name)
-    for (_, cause), names in groups.items():
-        if len(names) > 1:
-            yield f"{cause}: {', '.join(names)}"

@@ -11,6 +11,7 @@ class Roster:
         self.motes: dict[str, Mote] = {}
         self._by_source: dict[str, Mote] = {}
         self._by_id: dict[int, Mote] = {}
+        self._nameless: set[Mote] = set()
         self._given_names = set(manifest.ids)
         if manifest.topology:
             self._given_names.update(manifest.topology.motes)
@@ -28,12 +29,43 @@ class Roster:
         mote = self._by_id.get(mote_id)
         return mote.name if mote else f"#{mote_id}"
 
+    def with_id(self, mote_id: int) -> Mote | None:
+        return self._by_id.get(mote_id)
+
+    def has_name(self, mote_id: int) -> bool:
+        """Whether it has more than an id or a port to go by."""
+        mote = self._by_id.get(mote_id)
+        if mote is None or mote in self._nameless:
+            return False
+        return not mote.wired or mote.hello is not None or mote.name in self._given_names
+
+    def by_radio(self, mote_id: int) -> Mote:
+        """The mote with an id that the root has passed on, which is added if it is new."""
+        mote = self._by_id.get(mote_id)
+        if mote is None:
+            mote = self._add(self._free(f"#{mote_id}", mote_id))
+            self._nameless.add(mote)
+            self.set_id(mote, mote_id)
+        return mote
+
+    def christen(self, mote: Mote, name: str) -> None:
+        """A mote known only by its id has said its name, which may be cut short or taken."""
+        if mote in self._nameless and name and mote.id is not None:
+            self._nameless.remove(mote)
+            del self.motes[mote.name]
+            mote.name = self._free(name, mote.id)
+            self.motes[mote.name] = mote
+
     def set_id(self, mote: Mote, mote_id: int) -> None:
         if mote.id is not None and self._by_id.get(mote.id) is mote:
             del self._by_id[mote.id]
         mote.id = mote_id
         # Of two motes with one id, the one that spoke first answers to it.
         holder = self._by_id.get(mote_id)
+        if holder is not mote and holder in self._nameless:  # its radio was quicker than its cable
+            self._nameless.remove(holder)
+            self.motes.pop(holder.name, None)
+            holder.silent = True
         if not holder or holder.first_record_s is None or self.motes.get(holder.name) is not holder:
             self._by_id[mote_id] = mote
 
@@ -64,7 +96,18 @@ class Roster:
         return mote.name in self._given_names or mote.first_record_s is not None
 
     def live(self) -> tuple[str, ...]:
-        return tuple(name for name, mote in self.motes.items() if mote.live and self.expects(mote))
+        present = (mote for mote in self.motes.values() if mote.live and not mote.silent)
+        return tuple(mote.name for mote in present if self.expects(mote))
+
+    def deployed(self) -> list[Mote]:
+        """The motes that are meant to be in the network."""
+        topology = self._manifest.topology
+        names = topology.motes if topology else self._manifest.ids
+        return [self.motes[name] for name in names if name in self.motes]
+
+    def root_name(self) -> str | None:
+        root = self.root()
+        return root.name if root else None
 
     def root(self) -> Mote | None:
         if self._manifest.root in self.motes:
@@ -78,6 +121,11 @@ class Roster:
             if mote.hello and mote.hello.text("mac"):
                 return mote.hello.text("mac")
         return str(self._manifest.settings.get("mac", "tdma"))
+
+    def _free(self, name: str, mote_id: int) -> str:
+        while name in self.motes or name in self._by_source:
+            name += f"#{mote_id}"
+        return name
 
     def _add(self, name: str) -> Mote:
         mote = self.motes[name] = Mote(name, None, self.name_of)

@@ -1,7 +1,8 @@
 """Prints a result, or a bare schedule."""
 
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
+from typing import Any
 
 import click
 from rich import box
@@ -9,42 +10,50 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from dband.runs import wording
-from dband.runs.readings import TAIL_S
-from dband.runs.wording import Result, count, duration, percent
+from dband.runs import summary, wording
+from dband.runs.wording import Result, duration
 from dband.terminal import printable, some_names, warn
 
 _MOST_ROWS = 64  # beyond this, a table of motes scrolls the verdict's context away
 _MOST_SENTENCES = 20
 
 
-def show_result(result: Result, as_json: bool) -> int:
-    """Print the result, with warnings on standard error, and return the exit status."""
+def show_result(
+    result: Result, as_json: bool, details: bool = False, *, to_stderr: bool = False
+) -> int:
+    """Print the result, with warnings on standard error, and return the exit status.
+
+    `details` adds the figures of the theory and of the radio. A bare schedule always has them.
+    """
     warnings = [*result.get("warnings", []), *_first_few(wording.problems(result))]
+    console = Console(highlight=False, stderr=to_stderr)
     if as_json:
-        click.echo(json.dumps(result, indent=2, default=str))
+        click.echo(json.dumps(result, indent=2, default=str), err=to_stderr)
     else:
-        _print_report(Console(highlight=False), result)
+        _print_report(console, result, details or "traffic" not in result)
     for warning in warnings:
         warn(warning)
     if not as_json:
         style = "bold green" if wording.succeeded(result) else "bold red"
-        Console().print(Text(wording.verdict(result), style), soft_wrap=True)
+        console.print(Text(printable(wording.verdict(result)), style), soft_wrap=True)
     elif not wording.succeeded(result):
         for sentence in [*_first_few(_causes(result)), wording.verdict(result)]:
             click.echo(printable(sentence), err=True)
     return 0 if wording.succeeded(result) else 1
 
 
-def _print_report(console: Console, result: Result) -> None:
-    if result["motes"]:
-        by_slot = len(result["motes"]) > _MOST_ROWS and result.get("mac") != "csma"
-        console.print(_slot_table(result) if by_slot else _mote_table(result))
+def _print_report(console: Console, result: Result, details: bool) -> None:
+    if len(result["motes"]) > _MOST_ROWS and result.get("mac") != "csma":
+        if details:
+            console.print(_slot_table(result))
+            console.print()
+    elif result["motes"]:
+        console.print(_mote_table(result, details))
         console.print()
     figures = Table.grid(padding=(0, 2))
     figures.add_column(style="dim", no_wrap=True)
     figures.add_column(overflow="fold")
-    for label, text in [*_schedule_figures(result), *_run_figures(result)]:
+    for label, text in [*summary.plain(result), *(summary.details(result) if details else ())]:
         figures.add_row(label, Text(printable(text)))
     if figures.row_count:
         console.print(figures)
@@ -55,7 +64,7 @@ def _print_report(console: Console, result: Result) -> None:
 
 
 def _causes(result: Result) -> list[str]:
-    return [*wording.waits(result), *wording.objections(result)]
+    return [*wording.silences(result), *wording.waits(result), *wording.objections(result)]
 
 
 def _first_few(sentences: Iterable[str]) -> list[str]:
@@ -65,71 +74,55 @@ def _first_few(sentences: Iterable[str]) -> list[str]:
     return [*listed[:_MOST_SENTENCES], f"and {len(listed) - _MOST_SENTENCES} more; see --json"]
 
 
-def _table(*headings: str) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+def _table(headings: Iterable[str]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
     for heading in headings:
-        names = heading in ("mote", "parent", "motes")
-        table.add_column(heading, justify="left" if names else "right", overflow="fold")
+        words = heading in ("mote", "parent", "motes", "last value")
+        table.add_column(heading, justify="left" if words else "right", overflow="fold")
     return table
 
 
-def _mote_table(result: Result) -> Table:
-    traffic = result.get("traffic", {}).get("by_mote")
-    table = _table("mote", "parent", "depth", "colour", "slot")
-    if traffic:
-        table = _table("mote", "parent", "depth", "colour", "slot", "delivered", "latency")
-    for name, place in sorted(result["motes"].items(), key=lambda item: item[1]["depth"] or 0):
-        cells = [name, *(place.get(key) for key in ("parent", "depth", "color", "slot"))]
-        if traffic and (rates := traffic.get(name)):
-            latency_ms = rates["latency_ms"]
-            cells.append(f"{rates['delivered']:,}/{rates['generated']:,}")
-            cells.append(latency_ms and duration(latency_ms["p50"]))
-        table.add_row(*(Text("-" if cell is None else printable(str(cell))) for cell in cells))
+def _mote_table(result: Result, details: bool) -> Table:
+    """A column that would be empty is left out."""
+    places = sorted(result["motes"].items(), key=lambda item: item[1]["depth"] or 0)
+    lost = [(name, {"slot": "silent"}) for name in wording.unexpectedly_silent(result)]
+    rows = [_cells(result, name, place, details) for name, place in [*places, *lost[:_MOST_ROWS]]]
+    headings = [key for key in rows[0] if any(row[key] is not None for row in rows)]
+    table = _table(headings)
+    for row in rows:
+        texts = ("-" if row[key] is None else printable(str(row[key])) for key in headings)
+        table.add_row(*map(Text, texts))
     return table
+
+
+def _cells(result: Result, name: str, place: Result, details: bool) -> dict[str, Any]:
+    rates = result.get("traffic", {}).get("by_mote", {}).get(name)
+    health = result.get("health", {}).get(name, {})
+    last, latency_ms = health.get("last_reading"), rates and rates["latency_ms"]
+    life_days = result.get("energy", {}).get(name, {}).get("life_days")
+    rssi_dbm, battery_mv = health.get("rssi_dbm"), health.get("battery_mv")
+    return {
+        "mote": name,
+        "parent": place.get("parent"),
+        "hops": place.get("depth"),
+        "colour": place.get("color") if details else None,
+        "slot": place.get("slot"),
+        "extra": ",".join(map(str, place.get("extra_slots") or ())) or None,
+        "signal": f"{rssi_dbm} dBm" if rssi_dbm and result["source"] == "boards" else None,
+        "readings": rates and f"{rates['delivered']:,}/{rates['generated']:,}",
+        "latency": latency_ms and duration(latency_ms["p50"]),
+        "battery": battery_mv and f"{battery_mv / 1000:.2f} V",
+        "lasts": None if life_days is None else wording.lifetime(life_days),
+        "last value": last and wording.value(last["value"], health["units"]),
+    }
 
 
 def _slot_table(result: Result) -> Table:
     senders: dict[int, list[str]] = {}
     for name, place in result["motes"].items():
-        senders.setdefault(place["slot"], []).append(name)
-    table = _table("slot", "motes")
+        for slot in (place["slot"], *(place.get("extra_slots") or ())):
+            senders.setdefault(slot, []).append(name)
+    table = _table(("slot", "motes"))
     for slot in sorted(senders):
         table.add_row(str(slot), Text(printable(some_names(senders[slot], 16))))
     return table
-
-
-def _schedule_figures(result: Result) -> Iterator[tuple[str, str]]:
-    if result.get("frame_slots"):
-        floor = result.get("strict_floor")
-        beside = f" (a strict schedule of the good links needs at least {floor})" if floor else ""
-        yield "frame", count(result["frame_slots"], "slot") + beside
-    if result.get("d") and result.get("h"):
-        bound = f" (the paper's bound: {result['h_bound']})" if result.get("h_bound") else ""
-        yield "d-band", f"d = {result['d']}, h = {result['h']}{bound}"
-    if weak := result.get("weak_conflicts"):
-        yield "weak links", f"{count(len(weak), 'conflict')} if links of 30% and up interfere"
-
-
-def _run_figures(result: Result) -> Iterator[tuple[str, str]]:
-    if result.get("formed_s") is not None:
-        early = result.get("attached_late")
-        yield "formed", "before this recording" if early else f"after {result['formed_s']:.1f} s"
-    if "account" in result and result["account"]["offered"]:
-        traffic = result["traffic"]
-        if traffic["generated"]:
-            counts = f"{traffic['delivered']:,} of {traffic['generated']:,} delivered"
-            twice = count(traffic["duplicates"], "duplicate")
-            share = percent(traffic["delivery"])
-            yield "readings", f"{counts} ({share}), {twice}, last {TAIL_S:g} s excluded"
-        yield "account", wording.account(result)
-        if latency := traffic["latency_ms"]:
-            yield "latency", f"median {duration(latency['p50'])}, p99 {duration(latency['p99'])}"
-    elif "account" in result and result["motes"]:
-        yield "readings", "none were offered: an app sends what its read(mote) returns"
-    if (radio := result.get("radio")) and radio["sent"]:
-        yield "radio", f"{radio['sent']:,} frames sent, {radio['received']:,} received"
-    if (error_us := (result.get("sync_error_us") or {}).get("p99")) is not None:
-        yield "clock error", f"p99 {error_us:,.0f} us within two hops"
-    for fault in result.get("faults", []):
-        outcome = f"at {fault['time_s']:g} s: {wording.recovery(fault)}"
-        yield "fault", f"{wording.fault_name(fault)} {outcome}"

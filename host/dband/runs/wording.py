@@ -4,12 +4,14 @@ from collections.abc import Iterator, Mapping
 from typing import Any
 
 from dband.checker import Conflict
+from dband.runs import values
 from dband.terminal import some_names
 
 Result = Mapping[str, Any]
 
 _HOST_WAITS = {
     "boot": "no dband line yet",
+    "report": "no report by radio yet",
     "path": "no radio path to the root",
     "same_frame": "last reported another frame than the root did",
     "parent_slot": "below a parent without a slot",
@@ -17,7 +19,56 @@ _HOST_WAITS = {
 
 
 def succeeded(result: Result) -> bool:
-    return bool(result.get("formed", True) and result["valid"])
+    """What decides the exit status, for an emulated run and for boards alike."""
+    return _failure(result) is None
+
+
+def _failure(result: Result) -> str | None:
+    """The gravest thing that went wrong."""
+    placed, waiting = len(result["motes"]), result.get("waiting", {})
+    if silent := unexpectedly_silent(result):
+        return f"Silent: {some_names(silent, 4)} ({len(silent):,} of {_all_motes(result)})"
+    if not result.get("formed", True):
+        return _not_formed(placed, waiting)
+    if not result["valid"]:
+        problems = count(len(objections(result)), "problem")
+        return f"Invalid schedule: {problems} among {count(placed, 'mote')}"
+    if placed == 1 and waiting:
+        return f"Cut off: the root reaches none of the other {count(len(waiting), 'mote')}"
+    if result["motes"] and result["motes"].keys() <= set(result.get("app_failed", ())):
+        return "The app loaded on no mote"
+    if ports := sum(port["failed"] for port in result.get("ports", [])):
+        return f"No answer from {count(ports, 'board')} on a cable"
+    if messages := (result.get("downlink") or result.get("commands") or {}).get("failed"):
+        return f"{count(messages, 'command')} failed"
+    return None
+
+
+def _not_formed(placed: int, waiting: Result) -> str:
+    if not waiting:
+        return "Not formed: no mote is running"
+    share = f"{len(waiting):,} of {len(waiting) + placed:,} motes"
+    causes = {wait["what"] for wait in waiting.values()}
+    if "report" in causes and causes <= {"report", "parent_slot"}:
+        return f"Not known yet: the run ended before it could place {share}"
+    return f"Not formed: no slot for {share}"
+
+
+def _all_motes(result: Result) -> str:
+    return count(len({*result["motes"], *result["waiting"], *result["silent"]}), "mote")
+
+
+def unexpectedly_silent(result: Result) -> list[str]:
+    """An emulator that sees all knows which motes it has killed itself."""
+    judged = result.get("source") == "boards" or result.get("root_only")
+    return list(result.get("silent", ())) if judged else []
+
+
+def unchecked(result: Result) -> list[str]:
+    """Motes of the bench that could not be seen: released boards on no cable."""
+    health = result.get("health", {})
+    seen = {*result["motes"], *result.get("waiting", ())}
+    return [name for name in health if health[name]["status"] == "unknown" and name not in seen]
 
 
 def count(number: int, noun: str) -> str:
@@ -33,18 +84,82 @@ def duration(ms: float) -> str:
     return f"{ms:.0f} ms" if ms < 1000 else f"{ms / 1000:,.1f} s"
 
 
+def lifetime(days: float) -> str:
+    if days < 2:
+        return f"{24 * days:.0f} hours"
+    return f"{days:.0f} days" if days < 730 else f"{days / 365:.1f} years"
+
+
+def value(json_value: Any, units: Mapping[str, str], most: int = 40) -> str:
+    """A reading in a few words, as `t 21.5 C, rh 40`."""
+
+    def word(name: str, item: Any) -> str:
+        if isinstance(item, dict) and item.keys() == {values.BYTES_KEY}:
+            return f"0x{item[values.BYTES_KEY]}"
+        if isinstance(item, dict):
+            return ", ".join(f"{key} {word(key, each)}" for key, each in item.items())
+        if isinstance(item, list):
+            return ", ".join(word(f"{name}_{at}", each) for at, each in enumerate(item))
+        text = f"{item:.6g}" if isinstance(item, float) else "-" if item is None else str(item)
+        return f"{text} {units[name]}" if units.get(name) else text
+
+    text = word(values.BARE, json_value)
+    return text if len(text) <= most else text[: most - 3] + "..."
+
+
 def verdict(result: Result) -> str:
+    if failure := _failure(result):
+        return failure
     motes = count(len(result["motes"]), "mote")
-    if not result.get("formed", True):
-        waiting = len(result["waiting"])
-        if not waiting:
-            return "Not formed: no mote is running"
-        return f"Not formed: no slot for {waiting:,} of {waiting + len(result['motes']):,} motes"
-    if not result["valid"]:
-        return f"Invalid schedule: {count(len(objections(result)), 'problem')} among {motes}"
+    unseen = f"; {len(others):,} more not checked" if (others := unchecked(result)) else ""
     if result.get("mac") == "csma":
-        return f"Valid tree: {motes} contend for the channel"
-    return f"Valid schedule: {motes} in {count(result['frame_slots'], 'slot')}"
+        return f"Valid tree: {motes} contend for the channel{unseen}"
+    return f"Valid schedule: {motes} in {count(result['frame_slots'], 'slot')}{unseen}"
+
+
+def frame(result: Result) -> str:
+    """A strict schedule is the usual kind. Its floor is a bound that it seldom reaches."""
+    slots, floor = result["frame_slots"], result.get("strict_floor")
+    text = f"the motes take turns in {count(slots, 'slot')}"
+    if floor and slots < floor:
+        saved = f"{1 - slots / floor:.0%}"
+        return f"{text}, {saved} fewer than the {floor} or more of a conventional (strict) schedule"
+    if floor == slots:
+        return f"{text}, as few as any conventional (strict) schedule could"
+    return text
+
+
+def silence(last_seen_s: float | None, behind: str | None, relay_is_silent: bool) -> str:
+    if last_seen_s is None:
+        return "silent, and never heard"
+    when = f"{last_seen_s:,.0f} s into the run" if last_seen_s >= 0 else "before the run"
+    relay = f", behind {behind}" if behind else ""
+    return f"silent, last heard {when}{relay}" + (", which is silent too" * relay_is_silent)
+
+
+def silences(result: Result) -> Iterator[str]:
+    """Who has stopped reporting, and the relay that each was behind."""
+    groups: dict[str, list[str]] = {}
+    for name in unexpectedly_silent(result):
+        behind = result["health"][name]["behind"]
+        text = silence(result["silent"][name], behind, behind in result["silent"])
+        groups.setdefault(text, []).append(name)
+    return (f"{some_names(names)}: {text}" for text, names in groups.items())
+
+
+def bottleneck(limit: Result) -> str:
+    mote = limit["mote"]
+    if limit["kind"] == "port":
+        what = f"the serial port of the root, {mote},"
+    elif limit["kind"] == "relay":
+        what = f"the relay {mote}"
+    else:
+        quality = "" if limit["pdr"] is None else f", which delivers {limit['pdr']:.0%},"
+        what = f"the link from {mote} to {limit['parent']}{quality}"
+    text = f"{what} was the limit, with a backlog for {limit['backlog_s']:,} s"
+    if limit["refused"]:
+        text += f"; {count(limit['refused'], 'reading')} found no room there or behind it"
+    return text + ". Send less often, or shorter readings"
 
 
 def objections(result: Result) -> list[str]:

@@ -1,0 +1,96 @@
+"""The labelled lines under a result's table of motes."""
+
+from collections.abc import Iterator
+from statistics import fmean
+
+from dband.runs import wording
+from dband.runs.series import TAIL_S
+from dband.runs.wording import Result, count, duration, percent
+
+Figures = Iterator[tuple[str, str]]
+
+
+def plain(result: Result) -> Figures:
+    """What anyone wants to know of a run."""
+    if "traffic" not in result:
+        return
+    if result["formed_s"] is not None and result["motes"]:
+        yield "network", _network(result)
+    if result["frame_slots"]:
+        yield "frame", wording.frame(result)
+    yield from _readings(result)
+    if limit := result.get("bottleneck"):
+        yield "overload", wording.bottleneck(limit)
+    if commands := result.get("commands"):
+        sent = commands["confirmed"] + commands["failed"]
+        yield "commands", f"{commands['confirmed']:,} of {sent:,} confirmed"
+    yield from _energy(result)
+    for fault in result["faults"]:
+        outcome = f"at {fault['time_s']:g} s: {wording.recovery(fault)}"
+        yield "fault", f"{wording.fault_name(fault)} {outcome}"
+
+
+def details(result: Result) -> Figures:
+    """The theory's figures, and the radio's."""
+    if result.get("frame_slots"):
+        floor = result.get("strict_floor")
+        beside = f" (a strict schedule of the good links needs at least {floor})" if floor else ""
+        label = "bound" if "traffic" in result else "frame"
+        yield label, count(result["frame_slots"], "slot") + beside
+    if result.get("d") and result.get("h"):
+        bound = f" (the paper's bound: {result['h_bound']})" if result.get("h_bound") else ""
+        yield "d-band", f"d = {result['d']}, h = {result['h']}{bound}"
+    if weak := result.get("weak_conflicts"):
+        yield "weak links", f"{count(len(weak), 'conflict')} if links of 30% and up interfere"
+    if result.get("valid_share") is not None:
+        yield "valid", f"{percent(result['valid_share'])} of the time since it formed"
+    if (radio := result.get("radio")) and radio["sent"]:
+        yield "radio", f"{radio['sent']:,} frames sent, {radio['received']:,} received"
+    if (error_us := (result.get("sync_error_us") or {}).get("p99")) is not None:
+        yield "clock error", f"p99 {error_us:,.0f} us within two hops"
+
+
+def _network(result: Result) -> str:
+    hops = max(place["depth"] or 0 for place in result["motes"].values())
+    size = f"{count(len(result['motes']), 'mote')}, up to {count(hops, 'hop')} from the root"
+    if result["attached_late"]:
+        return f"{size}; it formed before this recording"
+    return f"{size}; it formed by itself in {result['formed_s']:.1f} s"
+
+
+def _readings(result: Result) -> Figures:
+    traffic, account = result["traffic"], result["account"]
+    if not account["offered"]:
+        if result["motes"] and not result.get("app_failed"):
+            yield "readings", "none were offered: an app sends what its read(mote) returns"
+        return
+    if traffic["generated"]:
+        text = f"{traffic['delivered']:,} of {traffic['generated']:,} delivered"
+        if wording.unexpectedly_silent(result) or wording.unchecked(result):
+            text += "; motes that are not heard may have taken more"
+        else:
+            text += f" ({percent(traffic['delivery'])}), leaving out the last {TAIL_S:g} s"
+        if traffic["duplicates"]:
+            text += f"; {count(traffic['duplicates'], 'duplicate')} dropped"
+        yield "readings", text
+    if not traffic["generated"] or account["offered"] > account["delivered"] + account["queued"]:
+        yield "account", wording.account(result)
+    if latency := traffic["latency_ms"]:
+        half, nearly_all = duration(latency["p50"]), duration(latency["p99"])
+        yield "latency", f"half reached the root within {half}, 99% within {nearly_all}"
+
+
+def _energy(result: Result) -> Figures:
+    """Of the motes that sleep, or of all but the root if a battery was asked about."""
+    health, uses = result.get("health", {}), result.get("energy", {})
+    names = [name for name in uses if health.get(name, {}).get("sleeps")]
+    if not names and "battery_mah" in result:
+        names = [name for name in uses if name != result["root"]]
+    if not names:
+        return
+    share, mean_ma = (fmean(uses[name][key] for name in names) for key in ("radio_on", "mean_ma"))
+    yield "energy", f"radios were on {share:.1%} of the time; a mote draws {mean_ma:.3g} mA"
+    worst = max(names, key=lambda name: uses[name]["mean_ma"])
+    if "life_days" in uses[worst]:
+        life = wording.lifetime(uses[worst]["life_days"])
+        yield "battery", f"{result['battery_mah']:,g} mAh lasts {life} at {worst}, the busiest"
