@@ -9,7 +9,7 @@ import click
 
 from dband.checker import Verdict, check
 from dband.cli.options import Number, json_option, topology_argument
-from dband.runs.wording import count
+from dband.runs.wording import count, cut_off
 from dband.schedule.files import FORMAT, read_result
 from dband.terminal import printable
 from dband.topology import Topology
@@ -38,7 +38,8 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
     result = read_result(result_path)
     verdict = check(topology, result, min_pdr)
     excuses = {name: _excuse(result, name) for name in verdict.missing}
-    passed = verdict.valid and _UNEXCUSED not in excuses.values()
+    alone = len(result["motes"]) == 1 < len(topology.motes) and not verdict.missing
+    passed = verdict.valid and _UNEXCUSED not in excuses.values() and not alone
     if as_json:
         fields = {
             "format": FORMAT,
@@ -52,7 +53,8 @@ def command(topology: Topology, result_path: Path, min_pdr: float | None, as_jso
     else:
         for line in _findings(verdict, excuses):
             click.echo(printable(line))
-        click.echo(_summary(result, verdict, excuses, passed))
+        summary = _summary(result, verdict, excuses, passed)
+        click.echo(cut_off(len(topology.motes) - 1) if alone and verdict.valid else summary)
     return 0 if passed else 1
 
 

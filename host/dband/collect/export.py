@@ -59,7 +59,7 @@ def write_links(
 def _table(topology: Topology, path: Path, rssi_dbm: Mapping[tuple[str, str], int]) -> str | None:
     """None if there is a name that a spreadsheet cannot hold, or that would steer a terminal."""
     names = {spreadsheet_safe(name): name for name in topology.motes}
-    if any(cell(name) != safe or "\n" in name for safe, name in names.items()):
+    if any(cell(name) != safe for safe, name in names.items()):
         return None
     try:
         heading, *rows = to_text(topology, path).removesuffix("\n").split("\n")

@@ -111,8 +111,10 @@ class Snapshot:
         if not self.measured:
             return self.reach.by_good_links
         # Only a mote's own list of links can show that it is out of reach.
-        unlisted = {name for name in self.states if self.roster.motes[name].links_s is None}
-        return self.reach.by_good_links | unlisted
+        # One that is known by radio is within reach, whatever its list says.
+        motes = (self.roster.motes[name] for name in self.states)
+        others = {m.name for m in motes if m.links_s is None or (self.by_radio and not m.wired)}
+        return self.reach.by_good_links | others
 
     def parent_of(self, name: str) -> str | None:
         parent_id = self.states[name].parent

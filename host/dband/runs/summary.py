@@ -14,9 +14,9 @@ def plain(result: Result) -> Figures:
     """What anyone wants to know of a run."""
     if "traffic" not in result:
         return
-    if result["formed_s"] is not None and result["motes"]:
+    if result["formed_s"] is not None and len(result["motes"]) > 1:
         yield "network", _network(result)
-    if result["frame_slots"]:
+    if result["frame_slots"] and len(result["motes"]) > 1:
         yield "frame", wording.frame(result)
     yield from _readings(result)
     if limit := result.get("bottleneck"):

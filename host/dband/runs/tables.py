@@ -3,7 +3,6 @@
 import csv
 import io
 import json
-import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -12,7 +11,7 @@ from dband.runs.feed import Reading, iso
 from dband.runs.readings import Delivery
 from dband.runs.rotation import Appender
 from dband.storage import replacing
-from dband.terminal import printable
+from dband.terminal import without_controls
 from dband.textfile import spreadsheet_safe
 
 READINGS = "readings.csv"
@@ -23,13 +22,11 @@ NAMES = (READINGS, READINGS_AS_JSON, VALUES)
 MOST_COLUMNS = 200
 _RAW_HEADING = ("received_s", "mote", "tag", "n", "latency_ms", "text", "hex")
 _VALUES_HEADING = ("time", "sampled_s", "mote", "n")
-# What would steer a terminal, or turn the text round. Quotes make tabs and new lines harmless.
-_CONTROL = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 def cell(text: str) -> str:
     """Text that stays text in a spreadsheet, and in a terminal."""
-    return spreadsheet_safe(_CONTROL.sub(lambda found: printable(found[0]), text))
+    return spreadsheet_safe(without_controls(text))
 
 
 def json_line(reading: Reading) -> str:

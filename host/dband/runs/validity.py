@@ -17,7 +17,7 @@ class Validity:
     def restart(self, time_s: float) -> None:
         """One more mote has its first slot, so the network has formed only now."""
         self._start_s, self._healthy_s = time_s, 0.0
-        self._healthy_since_s = None
+        self._healthy_since_s = time_s  # until it is judged
         self.changed(time_s)
 
     def changed(self, time_s: float) -> None:

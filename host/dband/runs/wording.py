@@ -33,8 +33,8 @@ def _failure(result: Result) -> str | None:
     if not result["valid"]:
         problems = count(len(objections(result)), "problem")
         return f"Invalid schedule: {problems} among {count(placed, 'mote')}"
-    if placed == 1 and waiting:
-        return f"Cut off: the root reaches none of the other {count(len(waiting), 'mote')}"
+    if placed == 1 and (others := waiting or result.get("unreachable")):
+        return cut_off(len(others))
     if result["motes"] and result["motes"].keys() <= set(result.get("app_failed", ())):
         return "The app loaded on no mote"
     if ports := sum(port["failed"] for port in result.get("ports", [])):
@@ -42,6 +42,10 @@ def _failure(result: Result) -> str | None:
     if messages := (result.get("downlink") or result.get("commands") or {}).get("failed"):
         return f"{count(messages, 'command')} failed"
     return None
+
+
+def cut_off(others: int) -> str:
+    return f"Cut off: the root reaches no other mote, of {others:,}"
 
 
 def _not_formed(placed: int, waiting: Result) -> str:
