@@ -88,7 +88,7 @@ def test_a_slip_in_toml_is_named(dband, command, name, cause):
 
 def test_the_warning_is_about_the_root_that_was_asked_for(dband):
     outcome = dband("schedule", CASES / "counts-a.csv", "--root", "ash")
-    assert "cut 'ash' off from 'oak', 'elm'; --two-way" in outcome.err
+    assert "cut 'ash' off from 'oak', 'elm'" in outcome.err
 
 
 def test_a_root_may_be_typed_with_either_encoding_of_its_accent():

@@ -1,5 +1,6 @@
 """One vocabulary in every format, other programs' dialects, and the flags that settle doubt."""
 
+import contextlib
 import json
 import math
 import random
@@ -9,7 +10,7 @@ import networkx as nx
 import pytest
 from dband.errors import InputError
 from dband.topology import from_graph, load
-from dband.topology.choices import ReadOptions
+from dband.topology.choices import READ_AS, ReadOptions
 from dband.topology.formats import rows, safe_xml, workbook
 from dband.topology.reading import parse
 
@@ -131,7 +132,12 @@ def test_tables_and_graph_files_know_the_same_words(links, values):
         (SWEEPS, {}, "a>b b>a=.4", "counts as lost; --read-as reports"),
         (SWEEPS, {"read_as": "reports"}, "a>b b>a=.8", ""),
         ("time,src,dst,channel,pdr\n1,a,b,11,1\n2,b,a,12,1\n3,a,b,12,1", {}, "a-b", "no sweeps"),
+        ('src,dst,sent,recv\na,b,"1,200",600\nb,a,1.000,500', {}, "a-b=.5", ""),
+        ("src,dst,pdr\na,b,1\nb,a,0", {"two_way": True}, "a>b", "does not overrule"),
+        ("```csv\nnode,peer\na,b\n```", {}, "a-b", ""),
         # Matrices.
+        (",,a,b\n,a,0,1\n,b,1,0", {}, "a-b", ""),
+        ("from/to,a,b,c\na,0,1,1\nb,1,0,0", {}, "a-b a>c", "only a column for 'c'"),
         (",a,b,c\na,,.5,\nb,.5,,1\nc,,1,", {}, "a-b=.5 b-c", ""),
         ("\ta\tb\tc\na\t\t.5\t\nb\t.5\t\t1\nc\t\t1\t", {}, "a-b=.5 b-c", ""),
         ("PDR (%);b;a\na;50;-\nb;-;50", {}, "a-b=.5", ""),
@@ -217,6 +223,8 @@ def test_what_is_read_and_what_is_said(links, text, options, right, note):
         ("0 1\n1 0\n1 1", {"read_as": "matrix"}, "as many rows as columns"),
         ("Id,Label\n1,a\n2,b", {}, "the header needs src and dst"),
         ("a b", {"read_as": "links matrix"}, "not both"),
+        (",a,b\na,0,good\nb,1,0", {}, "line 2: .*not 'good'"),
+        ({"collection": [{"nodes": 1}] * 2}, {}, "the first was read; --part"),
         ("a b", {"read_as": "poem"}, "cannot be read as 'poem'"),
         ("p edge 2 1\ne 1 3", {}, "line 2: the motes are 1 to 2"),
         ("p edge 999999999 1", {}, "limit of 65,534 motes"),
@@ -307,3 +315,27 @@ def test_archives_that_cannot_be_read_say_why(book, tmp_path, monkeypatch):
     for name, cause in (("cut", "damaged"), ("zip", "unpack it"), ("book", r"dband\[xlsx\]")):
         with pytest.raises(InputError, match=cause):
             load(tmp_path / name)
+
+
+SPLICES = [*'"\n\t ,;#%[]{}<>-.01e\\', "", "nan", "1e999", "null", "[]", "{}", "²"]
+
+
+@pytest.mark.parametrize(
+    "sample",
+    [
+        *(MESH, ZIGBEE, ZIGBEE_UML, IOT_LAB, YED, YED_GML, GEXF, SWEEPS, netjson(1, 4)),
+        *([[0, 0.5], [0.5, 0]], ",a,b\na,0,1\nb,1,0", "0 1 0\n1 0 1\n0 1 0", "3 2\n0 1\n1 2"),
+        *("p edge 2 1\ne 1 2", "1 a\n2 b\n#\n1 2", "node,peer,tx,rx\na,b,2,1", "1.5 2\n3 4"),
+    ],
+    ids=lambda sample: str(sample)[:20],
+)
+def test_an_edited_file_is_read_soundly_or_refused(sample):
+    chance = random.Random(1)
+    for _ in range(300):
+        text = sample if isinstance(sample, str) else json.dumps(sample)
+        for at in chance.sample(range(len(text)), 2):
+            text = text[:at] + chance.choice(SPLICES) + text[at + chance.randrange(4) :]
+        with contextlib.suppress(InputError):
+            topology = read(text, read_as=chance.choice(("",) * 15 + READ_AS)).topology
+            assert {name for pair in topology.links for name in pair} <= set(topology.motes)
+            assert all(0 < pdr <= 1 for pdr in topology.links.values())

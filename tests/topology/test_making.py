@@ -113,6 +113,12 @@ def test_a_link_table_keeps_order_and_ratios_and_holds_no_formula(tmp_path, caps
     assert "'=1+1" in (tmp_path / "t.csv").read_text()
 
 
+def test_a_link_table_names_its_motes_without_denying_a_link():
+    save(Topology("t", ("a", "b"), {("b", "a"): 0.5}), "t.csv")
+    assert load("t.csv").motes == ("a", "b")
+    assert load("t.csv", two_way=True).links == {("a", "b"): 0.5, ("b", "a"): 0.5}
+
+
 def test_an_edge_list_keeps_the_good_links_and_says_so(capsys):
     save(AWKWARD, "t.edges")
     assert "weak or one-way links" in capsys.readouterr().err

@@ -89,6 +89,11 @@ def test_marks_for_thousands(cell):
     assert read(f"id;x;y\na;{cell};0\n").topology.positions == {"a": (1200.5, 0)}
 
 
+@pytest.mark.parametrize("cells", ['0.5,"1,210"', '"0,5",1.210'])
+def test_other_numbers_show_which_mark_is_for_thousands(cells):
+    assert read(f"id,x,y\na,{cells}\n").topology.positions == {"a": (0.5, 1210)}
+
+
 def test_height_counts_towards_range():
     assert not read("id,x,y,z\na,0,0,0\nb,1,0,9\n", range_m=3).topology.links
 

@@ -36,7 +36,9 @@ jobs_option = click.option(
 
 
 _READER_OPTIONS = {
-    "two_way": click.option("--two-way", is_flag=True, help="Take each one-way link both ways."),
+    "two_way": click.option(
+        "--two-way", is_flag=True, help="Take links that are given one way both ways."
+    ),
     "channel": click.option(
         "--channel",
         type=click.IntRange(0, 255),

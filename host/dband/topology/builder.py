@@ -76,10 +76,11 @@ class Builder:
         """The names of values that may have been a link's quality, and were not read."""
         self.heeded: set[str] = set()
         """The user's choices that a reader had a use for."""
+        self._part_read = ""
         self._notes: dict[str, tuple[int, int | None]] = {}
 
     def error(self, cause: str) -> InputError:
-        return InputError(cause, self.source, self.line)
+        return InputError(cause + self._part_read, self.source, self.line)
 
     def note(self, remark: str) -> None:
         self._notes[remark] = (1, None)
@@ -113,7 +114,9 @@ class Builder:
         if wanted is not None and wanted not in parts:
             raise self.error(f"no {kind} is called {quoted(wanted)}; the {kind}s are {listed}")
         if wanted is None and len(parts) > 1:
-            self.note(f"of the {kind}s {listed}, the first was read; --part chooses another")
+            remark = f"of the {kind}s {listed}, the first was read; --part chooses another"
+            self.note(remark)
+            self._part_read = f" ({remark})"
         return next(iter(parts)) if wanted is None else wanted
 
     def number(self, value: object, what: str) -> float:
@@ -192,9 +195,9 @@ class Builder:
         self.interference = {(b, a) for a, b in self.interference}
 
     def mirror(self) -> None:
-        """Give each link that has none back its own ratio in that direction too."""
+        """Give each link its own ratio back, unless the file has one for that way, even 0."""
         for (a, b), pdr in list(self.links.items()):
-            if not self.links.get((b, a)):
+            if (b, a) not in self.links:
                 self.link(b, a, pdr)
 
     def finish(self) -> Topology:

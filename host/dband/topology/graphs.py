@@ -63,7 +63,7 @@ def describe_mote(builder: Builder, name: str, attributes: Attributes) -> None:
     known = {vocabulary.plain(str(key)): value for key, value in attributes.items()}
     for word in ("name", "hostname", "friendlyname", "label"):
         if isinstance(known.get(word), str | int | float):
-            builder.labels[name] = str(known[word])
+            builder.labels[name] = str(known[word]).strip()
     known = {vocabulary.meaning(word) or word: value for word, value in known.items()}
     point = known.get("pos", (known.get("x"), known.get("y")))
     if isinstance(point, str):

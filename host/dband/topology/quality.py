@@ -24,6 +24,7 @@ _BEST_LQI = 255
 _BOTH_WAYS = ("undirected", "mutual", "both", "bidirectional", "two-way")
 _WIRED = ("vpn", "other", "tunnel", "cable", "wired", "ethernet", "fiber")
 _DECIBELS = re.compile(r"dbm?$", re.IGNORECASE)
+_GROUPED = re.compile(r"\d{1,3}(?:[.,'\s]\d{3})+")
 _LIKE_QUALITY = re.compile("qual|strength|signal|loss|rssi|snr|pdr|prr|etx")
 _ANYTHING = re.compile(r"\s*\S")
 _NUMBER = re.compile(r"[\s\[(]*[-+\N{MINUS SIGN}]?\d*[.,]?\d+(?:[eE]-?\d+)?(?:$|[\s%,/\])]|dB)")
@@ -141,7 +142,7 @@ class Quality:
         return signal_dbm
 
     def _counted(self, written: Values) -> tuple[float, float] | None:
-        numbers = (self._builder.number(value, "a count of frames") for value in written)
+        numbers = (self._builder.number(_ungrouped(each), "a count of frames") for each in written)
         counts = dict(zip(self.used, numbers, strict=True))
         sent = counts.get("sent", sum(counts.values()))
         received = counts.get("received", sent - counts.get("lost", 0))
@@ -179,6 +180,13 @@ class Quality:
             name = self._names[index]
             if name not in self._builder.unused and hint.match(str(values[index])[:40]):
                 self._builder.unused[name] = None
+
+
+def _ungrouped(count: object) -> object:
+    """A count is whole, so a mark in 1,200 or 1.200 is for thousands."""
+    return (
+        re.sub(r"\D", "", count) if isinstance(count, str) and _GROUPED.fullmatch(count) else count
+    )
 
 
 def _hint_of_quality(name: str) -> re.Pattern[str] | None:

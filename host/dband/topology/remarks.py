@@ -9,7 +9,7 @@ from dband.topology.model import Topology
 
 _FLAGS = {"channel": "--channel", "range_m": "--range", "sensitivity_dbm": "--sensitivity"}
 _HARDLY_A_LINK = 0.011
-_TWO_WAY = "--two-way takes each link both ways"
+_TWO_WAY = "--two-way fills in each missing way back"
 
 
 def add(topology: Topology, builder: Builder) -> None:
@@ -50,11 +50,15 @@ def _note_one_way_links(topology: Topology, builder: Builder) -> None:
     two_way = [(a, b) for a, b in links if (b, a) in links]
     if len(two_way) == len(links):
         return
+    cut_off = _reached(root, links) - _reached(root, two_way)
+    advice = _TWO_WAY
+    if all((b, a) in builder.links for a, b in links):
+        advice = "the file has 0 for each way back, which --two-way does not overrule"
     if not two_way:
-        builder.note(f"every link is one-way, so the root is cut off; {_TWO_WAY}")
-    elif cut_off := _reached(root, links) - _reached(root, two_way):
+        builder.note(f"every link is one-way, so the root is cut off; {advice}")
+    elif cut_off:
         names = some_names((quoted(name) for name in topology.motes if name in cut_off), 5)
-        builder.note(f"one-way links cut {quoted(root)} off from {names}; {_TWO_WAY}")
+        builder.note(f"one-way links cut {quoted(root)} off from {names}; {advice}")
 
 
 def _reached(root: str, links: Iterable[Pair]) -> set[str]:

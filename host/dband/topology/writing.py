@@ -65,12 +65,10 @@ def _link_table(topology: Topology) -> str:
     first = topology.motes[0]
     table: list[tuple[str, str]] = []
     for name, pairs in _in_naming_order(topology):
-        if name == first and len(topology.motes) > 1:
-            continue
-        # A row with a ratio of 0 names a mote without giving it a link.
-        if not pairs or (not table and pairs[0][0] != first):
-            table.append((first, name))
-        table += pairs
+        if table == [(first, first)] and pairs and pairs[0][0] == first:
+            table.clear()  # The first link names the first mote.
+        # A row from a mote to itself, with a ratio of 0, only names it.
+        table += pairs or [(name, name)]
     return "src,dst,pdr\n" + "".join(
         f"{_cell(spreadsheet_safe(a))},{_cell(spreadsheet_safe(b))},"
         f"{topology.links.get((a, b), 0)}\n"

@@ -80,8 +80,8 @@ def _is_header(
     if not table.has_links:
         return len(names) > 2 or (bool(body) and _are_numbers(body[0]))
     if measure := best_measure(table.columns):
-        measured = (cells[max(measure.values()) :][:1] for cells in body[:1])
-        return not table.has_guessed_ends or all(map(_are_numbers, measured))
+        measured = (cells[max(measure.values()) :][:1] for cells in body)
+        return not table.has_guessed_ends or any(each and _are_numbers(each) for each in measured)
     ends = {names[table.columns[end]] for end in ("src", "dst")}
     others = body + [cells for cells in above if len(cells) == len(names)]
     return not _are_numbers(names[-1:]) and all(ends.isdisjoint(cells) for cells in others)

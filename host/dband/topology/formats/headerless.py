@@ -22,6 +22,7 @@ def read(text: str, builder: Builder) -> None:
 
 
 def read_rows(table: list[Row], delimiter: str, builder: Builder) -> None:
+    table = _without_margin(table)
     layout = builder.choice("links", "positions", "coordinates", "matrix")
     if layout in (None, "matrix") and matrix.read(table, delimiter, builder):
         return
@@ -33,6 +34,12 @@ def read_rows(table: list[Row], delimiter: str, builder: Builder) -> None:
         edge_list.read(table, delimiter, builder)
     else:
         _read_positions(table, layout == "positions", delimiter, builder)
+
+
+def _without_margin(table: list[Row]) -> list[Row]:
+    """Rows without the columns at their left that are blank throughout."""
+    margin = min((next((i for i, c in enumerate(cells) if c), 0) for _, cells in table), default=0)
+    return [(number, cells[margin:]) for number, cells in table] if margin else table
 
 
 def _read_positions(table: list[Row], named: bool, delimiter: str, builder: Builder) -> None:

@@ -1,14 +1,17 @@
 """Square tables with a row for each sender and a column for each receiver."""
 
+import re
 from dataclasses import dataclass
 
+from dband.terminal import some_names
 from dband.topology import signal_strength
-from dband.topology.builder import Builder, to_share
+from dband.topology.builder import Builder, quoted, to_share
 from dband.topology.formats import first_row, rows
 from dband.topology.formats.rows import Row
 from dband.topology.quality import Quality
 
 _WIDEST_OTHER_TABLE = 4  # `name x y z`
+_CORNER = re.compile(r"|[^\\/]*+[\\/].*")  # Blank, or as in `from/to`.
 
 
 @dataclass(frozen=True)
@@ -23,7 +26,8 @@ def read(table: list[Row], delimiter: str, builder: Builder) -> bool:
     """Read the rows if they are a matrix, perhaps under a title, and say whether they were."""
     demanded = bool(builder.choice("matrix"))
     for start in {"title": [1], "data": [0], None: [0, 1]}[builder.choice("title", "data")]:
-        if matrix := _labelled(table[start:], delimiter) or _bare(table[start:], demanded, builder):
+        rest = table[start:]
+        if matrix := _labelled(rest, delimiter) or _uneven(rest) or _bare(rest, demanded, builder):
             if start and len(table[0][1]) > 1 and _are_values(table[0][1]):
                 break  # Data, of which one row too many.
             if start and not builder.choice("title"):
@@ -53,6 +57,17 @@ def _labelled(table: list[Row], delimiter: str) -> _Matrix | None:
     if all(shortest <= len(cells) <= size and _are_values(cells) for _, cells in body):
         return _Matrix(senders, receivers, body, "".join(corner))
     return None
+
+
+def _uneven(table: list[Row]) -> _Matrix | None:
+    """A matrix that its corner gives away, though not every mote has both a row and a column."""
+    if len(table) < 3:
+        return None
+    (corner, *receivers), senders = table[0][1], [cells[0] for _, cells in table[1:]]
+    shared = set(senders) & set(receivers)
+    if not _CORNER.fullmatch(corner) or len(shared) < 2 or len(set(senders)) < len(senders):
+        return None
+    return _Matrix(senders, receivers, [(number, cells[1:]) for number, cells in table[1:]], corner)
 
 
 def _bare(table: list[Row], demanded: bool, builder: Builder) -> _Matrix | None:
@@ -92,20 +107,35 @@ def _shows_itself(body: list[list[str]], named: bool) -> bool:
 
 
 def _are_values(cells: list[str]) -> bool:
-    return all(
-        cell == "0" or cell.lower() in rows.BLANKS or to_share(cell) is not None for cell in cells
-    )
+    return all(_is_empty(cell) or to_share(cell) is not None for cell in cells)
+
+
+def _is_empty(cell: str) -> bool:
+    return cell == "0" or cell.lower() in rows.BLANKS or to_share(cell) == 0
+
+
+def _add_motes(matrix: _Matrix, builder: Builder) -> None:
+    for sender, (builder.line, cells) in zip(matrix.senders, matrix.body, strict=True):
+        builder.mote(sender)
+        if len(cells) > len(matrix.receivers):
+            raise builder.error(f"{len(cells)} values under {len(matrix.receivers)} names")
+    builder.line = None
+    for receiver in matrix.receivers:
+        builder.mote(receiver)
+    if odd := sorted(set(matrix.senders) ^ set(matrix.receivers)):
+        builder.note(
+            f"the matrix has only a row or only a column for {some_names(map(quoted, odd))}"
+        )
 
 
 def _add(matrix: _Matrix, builder: Builder) -> None:
     builder.format = "matrix"
-    for name in matrix.senders:
-        builder.mote(name)
+    _add_motes(matrix, builder)
     filled = [
         (number, sender, receiver, cell)
         for sender, (number, cells) in zip(matrix.senders, matrix.body, strict=True)
         for receiver, cell in zip(matrix.receivers, cells, strict=False)
-        if sender != receiver and cell != "0" and to_share(cell)
+        if sender != receiver and not _is_empty(cell)
     ]
     builder.limit_links(len(filled))
     lowest = min((to_share(cell) or 0 for *_, cell in filled), default=0)

@@ -10,7 +10,7 @@ from dband.topology.formats import rows
 from dband.topology.formats.header import Table
 
 _GROUPED = re.compile(r"-?\d{1,3}(?:(?P<mark>[.,'\s])\d{3})+(?P<decimals>(?!(?P=mark))[.,]\d+)?")
-_MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2},\d{3}")
+_MAYBE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}([.,])\d{3}")
 _SITE = re.compile(r"[^.]*+\.([a-z][\w-]*+)\.")
 
 
@@ -21,29 +21,42 @@ def read(table: Table, builder: Builder) -> None:
 def add(table: Iterable[list[str]], delimiter: str, builder: Builder) -> None:
     """Add motes from rows of name and coordinates, and link those that are in range."""
     builder.format = "position table"
-    points: dict[str, tuple[float, ...]] = {}
-    doubtful: tuple[int | None, str] | None = None
-    decimal_comma = delimiter == ";"
-    for name, *written in table:
-        if all(cell.lower() in rows.BLANKS for cell in written[:2]):
+    written: dict[str, rows.Row] = {}
+    for name, *cells in table:
+        if all(cell.lower() in rows.BLANKS for cell in cells[:2]):
             builder.note_here("a mote without a position was left out")
-            continue
-        builder.new_mote(name)
-        points[name] = tuple(builder.number(_ungrouped(cell), "a coordinate") for cell in written)
-        for cell in written:
-            if _MAYBE_THOUSANDS.fullmatch(cell):
-                doubtful = doubtful or (builder.line, cell)
-            else:
-                decimal_comma = decimal_comma or "," in cell
-    if doubtful and not decimal_comma:
-        builder.line, cell = doubtful
-        raise builder.error(f"the comma in {quoted(cell)} may mark decimals or thousands")
+        else:
+            builder.new_mote(name)
+            written[name] = builder.line, list(map(_ungrouped, cells))
+    marks = _decimal_marks(written.values()) or ({",", "."} if delimiter == ";" else set())
+    points = {
+        name: tuple(_coordinate(cell, marks, builder) for cell in cells)
+        for name, cells in zip(written, rows.each(written.values(), builder), strict=True)
+    }
     builder.line = None
     if points and (last := next(reversed(points))).lower() in ("total", "sum", "average"):
         builder.note(f"the last row, {quoted(last)}, was read as a mote")
     builder.place(points)
     if points:
         link_within_range(points, builder)
+
+
+def _decimal_marks(table: Iterable[rows.Row]) -> set[str]:
+    """The marks that the table uses where they can only be for decimals."""
+    plain = (cell for _, cells in table for cell in cells if not _MAYBE_THOUSANDS.fullmatch(cell))
+    return {mark for cell in plain for mark in ".," if mark in cell}
+
+
+def _coordinate(cell: str, decimal_marks: set[str], builder: Builder) -> float:
+    """A number. Whether 1,250 is above a thousand shows from how the others are written."""
+    doubtful = _MAYBE_THOUSANDS.fullmatch(cell)
+    if doubtful and doubtful[1] not in decimal_marks:
+        if decimal_marks:
+            builder.note(f"{doubtful[1]!r} marks thousands here, as other numbers show")
+            cell = cell.replace(doubtful[1], "")
+        elif doubtful[1] == ",":
+            raise builder.error(f"the comma in {quoted(cell)} may mark decimals or thousands")
+    return builder.number(cell, "a coordinate")
 
 
 def _ungrouped(cell: str) -> str:

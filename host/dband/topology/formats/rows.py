@@ -31,7 +31,7 @@ def lines(text: str, builder: Builder) -> Iterator[str]:
         if match.end() - match.start() > MAX_LINE_CHARACTERS:
             builder.line = number
             raise builder.error(f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
-        yield match[0]
+        yield "\n" if match[0].startswith("```") else match[0]  # As copied from Markdown.
 
 
 def head(text: str, builder: Builder) -> list[tuple[int, str]]:

@@ -40,8 +40,8 @@ def read(text: str, builder: Builder) -> None:
             raise builder.error("expected `gain SENDER RECEIVER DB` or `noise MOTE FLOOR SPREAD`")
     builder.facts["gains"] = len(gains)
     for (sender, receiver), gain_db in gains.items():
-        if pdr := signal_strength.to_pdr(gain_db, builder, noise_dbm.get(receiver)):
-            builder.link(sender, receiver, pdr)
+        pdr = signal_strength.to_pdr(gain_db, builder, noise_dbm.get(receiver))
+        builder.link(sender, receiver, pdr if sender != receiver else 0)
 
 
 def _add_gain(
