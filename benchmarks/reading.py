@@ -185,8 +185,8 @@ def _past_limits() -> Iterator[tuple[str, bytes]]:
     yield "xlsx of 10^9 blank cells", _with_sheet(b'<row><c r="XFD1"><v>1</v></c></row>' * 10**5)
 
 
-def _load(path: Path) -> None:
-    signal.setitimer(signal.ITIMER_PROF, TIME_CAP_S)  # Its signal ends the process.
+def _load(path: Path, cap_s: float = TIME_CAP_S) -> None:
+    signal.setitimer(signal.ITIMER_PROF, cap_s)  # Its signal ends the process.
     try:
         with contextlib.redirect_stderr(io.StringIO()):
             load(path)
@@ -204,7 +204,7 @@ def _measure(path: Path) -> tuple[float, float, float]:
     """Megabytes, seconds, and peak megabytes. Tracing is slow, so it has a pass of its own."""
     seconds = _seconds_to_load(path)
     tracemalloc.start()
-    _seconds_to_load(path)
+    _load(path, cap_s=0)
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return path.stat().st_size / 1e6, seconds, peak / 1e6

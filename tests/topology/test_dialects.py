@@ -110,7 +110,9 @@ def test_tables_and_graph_files_know_the_same_words(links, values):
         ("node1 node2 .5\nnode2 c .5", {}, "node1-node2=.5 node2-c=.5", "--read-as one-way"),
         ("a node1\nnode1 node2", {}, "a-node1 node1-node2", ""),
         ("Source,Target,Type\na,b,Directed\nb,c,Undirected", {}, "a>b b-c", "--two-way"),
-        ("Knoten,Nachbar\na,b\nb,c", {"read_as": "title"}, "a-b b-c", ""),
+        ("Knoten,Nachbar\na,b\nb,c", {}, "a-b b-c", "skipped as a title; --read-as data"),
+        ("node other\na b\nb c", {}, "a-b b-c", "skipped as a title"),
+        ("Our lab\na b\nb c", {"read_as": "title"}, "a-b b-c", ""),
         # Quality.
         ("src,dst,pdr\na,b,1\nb,a,1\nb,c,", {}, "a-b", "line 4: a link whose quality is blank"),
         ("src,dst,sent,recv\na,b,10,10\na,b,30,0\nb,a,1,1", {}, "a>b=.25 b>a", "averaged"),
@@ -232,6 +234,7 @@ def test_what_is_read_and_what_is_said(links, text, options, right, note):
         ("@startuml\nAlice -> Bob", {}, "line 2: of PlantUML, only"),
         (GEXF.replace('target="2"', 'target="9"'), {}, "'9', which is no <node>"),
         (IOT_LAB, {"part": "paris"}, "the sites are 'lyon', 'lille'"),
+        ({"nodes": [{"x": 0, "y": 0}], "adjacency": [[]]}, {}, "'adjacency' is not read"),
         ([{"id": "a", "lat": 48}], {}, "no x and y"),
         ("graph { edge [" + " ".join(f"a{n}=1" for n in range(101)) + "] }", {}, "limit of 100"),
     ],

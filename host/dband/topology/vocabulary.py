@@ -11,7 +11,7 @@ NAME_WORDS = (
 """What may identify a mote, likeliest first."""
 
 _WORDS = {
-    "src": "src source from sender transmitter node1 mote1 nodea motea lasthop",
+    "src": "src source from sender transmitter node1 mote1 nodea motea lasthop child",
     "dst": "dst dest destination target to receiver node2 mote2 nodeb moteb",
     "tx": "tx",
     "rx": "rx",

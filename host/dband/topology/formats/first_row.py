@@ -1,11 +1,12 @@
 """Whether the first of some rows without a header is data, or a title or a count."""
 
+from dband.topology import vocabulary
 from dband.topology.builder import Builder, quoted, to_number, to_share
 from dband.topology.formats.edge_list import has_attributes
-from dband.topology.formats.rows import Row
+from dband.topology.formats.rows import SPACE, Row
 
 
-def without_title(table: list[Row], builder: Builder) -> list[Row]:
+def without_title(table: list[Row], delimiter: str, builder: Builder) -> list[Row]:
     if chosen := builder.choice("title", "data"):
         return table[1:] if chosen == "title" else table
     if len(table) < 3:
@@ -17,7 +18,7 @@ def without_title(table: list[Row], builder: Builder) -> list[Row]:
         return table[1:]
     if not names.isdisjoint(first[:2]):
         return table
-    if _is_title(first, rest):
+    if _is_title(first, rest) or _heads_two_columns(first, rest, names, delimiter):
         note_skipped(table[0], "a title", builder)
         return table[1:]
     if len(first) < 3 and _are_words(first):
@@ -58,6 +59,16 @@ def _is_title(first: list[str], rest: list[list[str]]) -> bool:
     if len(first) == 2:
         return _are_words(first) and (numbered or wider)
     return to_share(first[2]) is None and not has_attributes(first)
+
+
+def _heads_two_columns(
+    first: list[str], rest: list[list[str]], names: set[str], delimiter: str
+) -> bool:
+    """Whether two words that no other row has are a header that we do not know."""
+    if len(first) != 2 or not _are_words(first) or len(names) > len(rest) + 1:
+        return False
+    # Spreadsheets nearly always have a header, and typed lists seldom do.
+    return delimiter != SPACE or "name" in map(vocabulary.meaning, first)
 
 
 def _are_words(cells: list[str]) -> bool:

@@ -28,7 +28,7 @@ def read_rows(table: list[Row], delimiter: str, builder: Builder) -> None:
         return
     if not builder.choice("title", "data"):
         _refuse_partial_header(table, builder)
-    table = first_row.without_title(table, builder)
+    table = first_row.without_title(table, delimiter, builder)
     layout = layout or _guess_layout(table, builder)
     if layout == "links":
         edge_list.read(table, delimiter, builder)

@@ -22,6 +22,7 @@ def read(text: str, builder: Builder) -> None:
     elif isinstance(edges := document.get("edges", document.get("links")), list):
         _read_graph(document, edges, builder)
     elif isinstance(items := document.get("nodes", document.get("items")), list):
+        _refuse_other_links(document, items, builder)
         _read_list(items, builder)
     elif "motes" in document and "frame_slots" in document:
         raise builder.error("this is a schedule or a result, where a topology is expected")
@@ -100,6 +101,20 @@ def _from_old_meshviewer(edges: list[Record]) -> None:
     for edge in edges:
         if (tq := to_number(edge.get("tq")) or 0) >= 1:
             edge["tq"] = round(1 / tq, 9)
+
+
+def _refuse_other_links(document: Record, items: list[Any], builder: Builder) -> None:
+    """Nodes whose links are kept in some other way must not be linked by their positions."""
+    keys = {key.lower() for item in items if isinstance(item, dict) for key in item}
+    others = [
+        key for key, value in document.items() if isinstance(value, list) and value is not items
+    ]
+    others += sorted(keys & {"neighbors", "neighbours", "links", "edges", "connections"})
+    if others and builder.options.range_m is None:
+        raise builder.error(
+            f'{quoted(others[0])} is not read, and there is no list "links" or "edges"; '
+            "with --range, the nodes' positions can still be used"
+        )
 
 
 def _read_list(items: list[Any], builder: Builder) -> None:

@@ -25,11 +25,9 @@ class _Matrix:
 def read(table: list[Row], delimiter: str, builder: Builder) -> bool:
     """Read the rows if they are a matrix, perhaps under a title, and say whether they were."""
     demanded = bool(builder.choice("matrix"))
-    for start in {"title": [1], "data": [0], None: [0, 1]}[builder.choice("title", "data")]:
+    for start in _possible_starts(table, builder):
         rest = table[start:]
         if matrix := _labelled(rest, delimiter) or _uneven(rest) or _bare(rest, demanded, builder):
-            if start and len(table[0][1]) > 1 and _are_values(table[0][1]):
-                break  # Data, of which one row too many.
             if start and not builder.choice("title"):
                 first_row.note_skipped(table[0], "a title", builder)
             _add(matrix, builder)
@@ -38,6 +36,13 @@ def read(table: list[Row], delimiter: str, builder: Builder) -> bool:
         builder.line = None
         raise builder.error("a matrix needs as many rows as columns, and the same names for both")
     return False
+
+
+def _possible_starts(table: list[Row], builder: Builder) -> list[int]:
+    if chosen := builder.choice("title", "data"):
+        return [1] if chosen == "title" else [0]
+    is_data = not table or (len(table[0][1]) > 1 and _are_values(table[0][1]))
+    return [0] if is_data else [0, 1]
 
 
 def _labelled(table: list[Row], delimiter: str) -> _Matrix | None:
@@ -99,11 +104,13 @@ def _shows_itself(body: list[list[str]], named: bool) -> bool:
     ratios = all(0 <= value <= 1 for row in values for value in row)
     if len(body) < 3:
         return not named and ratios and diagonal in ({0}, {1}) and any(v % 1 for v in values[0])
+    if ratios:
+        return diagonal in ({0}, {1}) or len(body) == _WIDEST_OTHER_TABLE
+    if named and len(body) == 3:
+        return False
     first = [row[0] for row in values]
     numbered = first == [first[0] + step for step in range(len(body))]
-    if ratios:
-        return diagonal in ({0}, {1})
-    return diagonal in ({0}, {100}) and not numbered and not (named and len(body) == 3)
+    return (diagonal in ({0}, {100}) and not numbered) or max(map(max, values)) < 0
 
 
 def _are_values(cells: list[str]) -> bool:
