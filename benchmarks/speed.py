@@ -19,12 +19,11 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
-from dband import firmware
 from dband.checker import check
 from dband.emulator import Settings
 from dband.emulator.core import kernel
-from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.emulation import Emulation
+from dband.emulator.internals import FLAGS_AT, FORMING, PACKING
 from dband.topology import Topology, generate
 
 T = TypeVar("T")
@@ -109,8 +108,7 @@ def run_dband(
     each_second: Callable[[], None] = lambda: None,
 ) -> Run:
     """In a race the two take short turns, so that both meet the same load on the machine."""
-    wire = firmware.load("wire")
-    unsettled_flags, unsettled_us = wire.FORMING | wire.PACKING, 0
+    unsettled_flags, unsettled_us = FORMING | PACKING, 0
     rival = Rival(topology) if race else None
     start_s = time.process_time()
     emulation = Emulation(topology, Settings(duration_s=duration_s, interval_s=interval_s))

@@ -20,8 +20,8 @@ from typing import IO, Any
 
 from dband import firmware
 from dband.emulator import Settings
-from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.emulation import Emulation
+from dband.emulator.internals import FLAGS_AT
 from dband.runs import lines
 from dband.runs.recorder import Recorder
 from dband.topology import Topology

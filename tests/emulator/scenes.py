@@ -5,7 +5,7 @@ from dataclasses import replace
 import networkx as nx
 from dband.emulator import Settings
 from dband.emulator.emulation import Emulation
-from dband.emulator.truth import firmware_of
+from dband.emulator.internals import firmware_of
 from dband.runs import lines
 from dband.topology import from_graph
 

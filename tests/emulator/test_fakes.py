@@ -71,10 +71,9 @@ def test_a_waiting_reader_gets_each_frame_on_the_tick_after_it_arrived():
             elif radio.recvinto(inbox, 1000):
                 late_ms = time.ticks_diff(time.ticks_ms(), inbox[3] & 0x3FFFFFFF)
                 past_tick_us = time.ticks_diff(time.ticks_us(), tick) % 10_000
-                print((inbox[1][0], 2 <= late_ms <= 13, round(past_tick_us, -2)))
+                print((inbox[1][0], 0 <= late_ms <= 11, round(past_tick_us, -2)))
     """)
-    handling_us = round(Profile.handle_us + Profile.authenticate_us, -2)
-    assert logged[:5] == [f"({number}, True, {handling_us})" for number in range(5)]
+    assert logged[:5] == [f"({number}, True, 0)" for number in range(5)]
 
 
 def test_a_frame_is_stamped_when_it_arrives_not_when_it_is_read():
@@ -152,7 +151,8 @@ def test_the_firmware_sets_channel_and_power_and_turns_power_saving_off():
 
 
 def test_slow_collections_are_planned_and_logged():
-    scene = Scene(generate.grid(2, 3), profile=Profile(gc_pause_us=100_000), duration_s=70)
+    psram = Profile(gc_pause_us=100_000, heap_first_kb=2000)
+    scene = Scene(generate.grid(2, 3), profile=psram, duration_s=70)
     result = scene.play()
     assert result["traffic"]["delivered"] == result["traffic"]["generated"] > 0
     assert all(record.number("gc_us") >= 99_000 for record in scene.said("stats"))

@@ -1,10 +1,13 @@
 import itertools
 import random
+from dataclasses import replace
+from statistics import fmean, median
 
 import pytest
 from dband.emulator.core.kernel import Kernel, Task
 from dband.emulator.core.medium import Antenna, Link, Medium, Transmission, airtime_us
 from dband.emulator.profile import Profile
+from emulator.bare import Bare
 
 PROMPT = Profile(send_delay_min_us=300, send_delay_max_us=300, send_tail_share=0)
 
@@ -72,3 +75,47 @@ def test_send_delay_has_a_long_tail():
     delays_us = sorted(time_us % 100_000 - airtime_us(250) for _, time_us in air.arrivals)
     assert 300 < delays_us[0] < delays_us[2850] < 1600
     assert delays_us[-1] > 10_000
+
+
+@pytest.mark.parametrize(
+    ("capture_db", "first_dbm", "heard"), [(10, -50, ["a"]), (10, -55, []), (0, -20, [])]
+)
+def test_a_much_stronger_frame_outlasts_a_later_one(capture_db, first_dbm, heard):
+    air = Air({"ab": 1, "cb": 1}, replace(PROMPT, capture_db=capture_db))
+    air.antennas["a"].links[0].rssi_dbm = first_dbm
+    air.antennas["c"].links[0].rssi_dbm = -61
+    assert air.send(("a", 0), ("c", 1000)) == heard
+
+
+def test_other_wifi_delays_frames_and_destroys_those_that_it_hides_from():
+    def outcome(**wifi):
+        air = Air({"ab": 1}, replace(PROMPT, **wifi))
+        air.send(*[("a", 100_000 * n) for n in range(2000)])
+        return len(air.arrivals) / 2000, fmean(us % 100_000 for _, us in air.arrivals)
+
+    _, quiet_us = outcome()
+    share, busy_us = outcome(wifi_share=0.5, wifi_hidden_share=0)
+    assert (share, busy_us - quiet_us) == (1, pytest.approx(1500 + 360, rel=0.1))
+    assert outcome(wifi_share=0.5, wifi_hidden_share=0.1)[0] == pytest.approx(0.87, abs=0.02)
+
+
+def ratios_each_second(duration_s, **profile):
+    scene = Bare("machine.lightsleep()", profile=profile, duration_s=duration_s)
+    ways = [device.antenna.links[0] for device in scene.devices.values()]
+    ratios = []
+    scene.play(lambda *_: ratios.append([link.pdr for link in ways]))
+    assert all(there == back for there, back in ratios)
+    return [there for there, _ in ratios]
+
+
+def test_fades_take_both_directions_for_seconds():
+    ratios = ratios_each_second(20_000, fade_share=0.1, fade_mean_s=5)
+    fades_s = [len(list(run)) for pdr, run in itertools.groupby(ratios) if not pdr]
+    assert sum(fades_s) / 20_000 == pytest.approx(0.1, abs=0.02)
+    assert fmean(fades_s) == pytest.approx(5.5, abs=1)
+
+
+def test_links_wander_over_hours():
+    ratios = ratios_each_second(86_400, link_wander_db=8, link_wander_hours=1)
+    assert ratios[:50] == [1] * 50
+    assert min(ratios) < 0.5 < 0.99 < median(ratios)

@@ -1,6 +1,7 @@
 """`dband emulate`."""
 
 import shlex
+import time
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,7 @@ from dband.schedule.files import read_schedule
 from dband.topology import Topology
 
 _FILE = click.Path(dir_okay=False, path_type=Path)
+_REDRAW_S = 0.1
 _NOT_REPLAYED = ("out", "pcap", "details", "as_json")
 
 
@@ -150,7 +152,13 @@ def _run(emulation: Emulation, replay: str) -> dict[str, Any]:
     with progress_bar() as bar:
         task = bar.add_task("powering on", total=emulation.settings.duration_s)
 
+        shown_s = 0.0
+
         def show(time_s: float, recorder: Recorder) -> None:
+            nonlocal shown_s
+            if time.monotonic() < shown_s + _REDRAW_S:
+                return
+            shown_s = time.monotonic()
             running = sum(mote.phase == "run" for mote in recorder.motes.values())
             text = f"{running} of {len(emulation.ids)} motes running, {recorder.delivered} readings"
             bar.update(task, completed=time_s, description=f"{time_s:.0f} s: {text}")

@@ -32,14 +32,14 @@ class Cable:
         self._on_the_way: deque[tuple[float, bytes]] = deque()
 
     def plug(self, host: Actor) -> None:
-        self._host = host
+        self._host, self._root.is_read = host, True
         host.attach(self._kernel.now_us / 1e6)
         self.wake()
 
     def unplug(self, abrupt: bool) -> None:
         if self._host:
             self._host.detach(self._kernel.now_us / 1e6, abrupt)
-        self._host, self._step_us = None, inf
+        self._host, self._step_us, self._root.is_read = None, inf, False
 
     def type(self, text: bytes) -> None:
         self._root.type(text)

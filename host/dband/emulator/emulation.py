@@ -2,6 +2,7 @@
 
 import contextlib
 import gc
+import math
 import random
 from collections.abc import Callable
 from dataclasses import replace
@@ -11,16 +12,19 @@ from typing import Any, Literal
 from dband import mote_config
 from dband.emulator import install, links, script
 from dband.emulator.cable import Cable
+from dband.emulator.consumption import Consumption
 from dband.emulator.core.device import Device, Program
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
+from dband.emulator.core.oscillators import Oscillators
 from dband.emulator.director import Controls, Director
 from dband.emulator.fakes.platform import Platform
 from dband.emulator.faults import Fault, read_faults
 from dband.emulator.host import EmulatedHost
+from dband.emulator.internals import held_readings
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
-from dband.emulator.truth import Truth, held_readings
+from dband.emulator.truth import Truth
 from dband.errors import InputError
 from dband.mote_config import MoteConfig
 from dband.runs.folder import Manifest
@@ -30,6 +34,7 @@ from dband.topology import Topology
 
 Progress = Callable[[float, Recorder], None]
 _MAX_MOTES = 65_534
+_TEMPERATURE_STEP_US = 60e6
 _OBJECTS_PER_COLLECTION = 20_000  # motes make few cycles, and looking for them is slow
 
 
@@ -58,6 +63,7 @@ class Emulation:
         self.devices = {name: self._make_device(name, files) for name in topology.motes}
         self._truth = Truth(topology, self.devices, settings.seed)
         self.medium.on_collision = self._truth.note_collision
+        self._consumption = Consumption(self.devices, settings.profile)
         self.cable = Cable(self.devices[self.root])
         self.director = self._make_director()
         self.recorder = self._make_recorder(out)
@@ -95,9 +101,11 @@ class Emulation:
     def _make_device(self, name: str, files: dict[str, bytes]) -> Device:
         settings = self.settings
         drift_ppm = settings.profile.drift_ppm if settings.drift_ppm is None else settings.drift_ppm
-        rate = 1 + self._rng.uniform(-drift_ppm, drift_ppm) / 1e6
+        error_ppm = self._rng.uniform(-drift_ppm, drift_ppm)
+        clocks = Oscillators(settings.profile, error_ppm, f"clocks {settings.seed} {name}")
         address = b"\x02\xdb\x00\x00" + self.ids[name].to_bytes(2)
-        device = Device(name, address, self.kernel, settings.profile, rate, self.print_line)
+        device = Device(name, address, self.kernel, settings.profile, clocks, self.print_line)
+        device.is_read = not settings.root_only
         device.on_reset = lambda device: self._account("lost", device)
         device.files.update(files)
         return device
@@ -181,16 +189,22 @@ class Emulation:
                 capture = cleanup.enter_context(contextlib.closing(Capture(self.settings.pcap)))
                 self.medium.taps.append(capture.write)
             self._switch_on()
-            time_s, seconds = 0.0, 0
-            while time_s < self.settings.duration_s:
-                seconds += 1
-                time_s = min(seconds, self.settings.duration_s)
-                self.director.run_until(time_s)
-                if seconds % 2:
-                    self._truth.sample_clocks(self.kernel.now_us)
-                if progress:
-                    progress(time_s, self.recorder)
-            return self._finish(time_s, extra)
+            duration_s = self.settings.duration_s
+            self._follow_temperature()
+            self._truth.watch_clocks(self.kernel, duration_s)
+            self.kernel.schedule(1e6 * duration_s / 2, (self._consumption.restart, None))
+            if progress:
+                for second in range(1, math.ceil(duration_s) + 1):
+                    self.director.run_until(min(second, duration_s))
+                    progress(min(second, duration_s), self.recorder)
+            self.director.run_until(duration_s)
+            return self._finish(duration_s, extra)
+
+    def _follow_temperature(self, _: None = None) -> None:
+        for device in self.devices.values():
+            device.follow_temperature()
+        next_us = self.kernel.now_us + _TEMPERATURE_STEP_US
+        self.kernel.schedule(next_us, (self._follow_temperature, None))
 
     def _finish(self, time_s: float, extra: dict[str, Any]) -> dict[str, Any]:
         self.cable.drain()
@@ -204,6 +218,12 @@ class Emulation:
         }
         extra |= self.host.finish(time_s)
         extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
+        if not self.settings.root_only:
+            extra["energy"] = self._consumption.by_mote(self.settings.battery_mah)
+        extra["collections"] = {
+            "planned": sum(device.planned_collections for device in self.devices.values()),
+            "unplanned": sum(device.unplanned_collections for device in self.devices.values()),
+        }
         return self.recorder.finish(time_s, extra)
 
 

@@ -9,9 +9,9 @@ import networkx as nx
 
 from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.emulation import Emulation
+from dband.emulator.internals import held_readings
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import KINDS as STRANGERS
-from dband.emulator.truth import held_readings
 from dband.runs.recorder import Recorder
 from dband.topology import Topology, from_graph, generate
 

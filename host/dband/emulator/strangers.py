@@ -3,9 +3,9 @@
 import random
 from collections.abc import Iterable
 
-from dband.emulator.core.costs import FLAGS_AT
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Antenna, Link, Medium, Transmission
+from dband.emulator.internals import FLAGS_AT
 
 KINDS = ("forge", "garbage", "network", "replay", "version")
 _MEAN_GAP_US = 50_000

@@ -1,39 +1,19 @@
-"""What only an emulator can know. It looks into motes like a debugger, and changes nothing."""
+"""What only an emulator can know: collisions on the tree, and how far apart the clocks are."""
 
 import random
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
-from dband import firmware
+from dband.emulator import internals
 from dband.emulator.core.device import TICKS_PERIOD, Device
+from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Antenna
-from dband.runs import lines
 from dband.topology import Topology
 
 _BIN_US = 5
-
-
-def firmware_of(device: Device) -> Any:
-    """The device's `Mote` object, or None while it is off or booting."""
-    return getattr(getattr(device.main, "runner", None), "stack", None)
-
-
-def held_readings(device: Device) -> Iterator[tuple[int, int, int]]:
-    """The readings in a mote's queue, and those that a root has not printed yet."""
-    mote = firmware_of(device)
-    if mote is None:
-        return
-    uplink = firmware.load("transport.uplink")
-    outbox, at = mote.outbox, 0
-    while outbox and at < outbox.size:
-        yield uplink.identify(outbox.queue, at)
-        at += uplink.RECORD_HEADER_BYTES + outbox.queue[at]
-    for line in device.main.runner.log.lines:
-        record = lines.parse(line.rstrip().encode())
-        if record and record.event == "got":
-            origin, tag, n = (record.number(key) or 0 for key in ("from", "tag", "n"))
-            yield origin, tag, n
+_CLOCK_GAP_S = 2
+_MOST_CLOCK_SAMPLES = 10_000
 
 
 def _quantile(bins: Counter[int], share: float) -> int | None:
@@ -59,25 +39,28 @@ class Truth:
 
     def note_collision(self, sender: Antenna, receiver: Antenna) -> None:
         """Count a collision that hit a tree link while both ends were on TDMA."""
-        if sender not in self._by_antenna:
-            return
-        a = firmware_of(self._by_antenna[sender])
-        b = firmware_of(self._by_antenna[receiver])
-        if a and b and not (a.scheduler.formation or b.scheduler.formation):
-            self.tree_collisions += any(
-                child.tree.parent and child.tree.parent.id == parent.config.id
-                for child, parent in ((a, b), (b, a))
-            )
+        if source := self._by_antenna.get(sender):
+            target = self._by_antenna[receiver]
+            self.tree_collisions += internals.is_scheduled_tree_link(source, target)
 
-    def sample_clocks(self, now_us: float) -> None:
+    def watch_clocks(self, kernel: Kernel, duration_s: float) -> None:
+        """A long run is sampled less often, and never in step with an interval."""
+        gap_us = 1e6 * max(_CLOCK_GAP_S, duration_s / _MOST_CLOCK_SAMPLES)
+
+        def sample(_: None) -> None:
+            self._sample_clocks(kernel.now_us)
+            kernel.schedule(kernel.now_us + gap_us * self._rng.uniform(0.5, 1.5), (sample, None))
+
+        sample(None)
+
+    def _sample_clocks(self, now_us: float) -> None:
         """Compare each running mote's clock with that of a random mote one or two hops away."""
-        clocks = {}
-        for name, device in self._devices.items():
-            mote = firmware_of(device)
-            if mote and not mote.scheduler.formation and mote.tree.confirmed:
-                local_us = device.local_us(now_us) % TICKS_PERIOD
-                clocks[name] = mote.tree.round, mote.mac.clock.network_us(local_us)
-        diff, draw = firmware.load("platform.ticks").diff, self._rng.random
+        clocks = {
+            name: clock
+            for name, device in self._devices.items()
+            if device.antenna.listener and (clock := internals.network_time(device, now_us))
+        }
+        draw = self._rng.random
         for name, (number, time_us) in clocks.items():
             if near := self._neighbors[name]:
                 other = near[int(draw() * len(near))]
@@ -85,7 +68,8 @@ class Truth:
                     near = self._neighbors[other]
                     other = near[int(draw() * len(near))]
                 if other != name and (theirs := clocks.get(other)) and theirs[0] == number:
-                    self._errors[name][abs(diff(time_us, theirs[1])) // _BIN_US] += 1
+                    apart_us = (time_us - theirs[1]) % TICKS_PERIOD
+                    self._errors[name][min(apart_us, TICKS_PERIOD - apart_us) // _BIN_US] += 1
 
     def sync_error_us(self) -> dict[str, Any]:
         everyone: Counter[int] = Counter()

@@ -10,12 +10,17 @@ _BYTE_US: Final = 10 / 115_200 * 1e6
 
 
 class Console:
-    __slots__ = ("_line", "_on_wire", "_typed_until_us", "byte_us", "printed_until_us", "ring")
+    __slots__ = (
+        "_is_deaf", "_line", "_on_wire", "_typed_until_us", "byte_us", "printed_until_us", "ring",
+        "was_read",
+    )  # fmt: skip
 
     def __init__(self) -> None:
         self.byte_us = _BYTE_US
         self.printed_until_us = 0.0
         self.ring = bytearray()
+        self.was_read = False  # whether a host took the last thing printed
+        self._is_deaf = False
         self._line = b""
         self._on_wire: deque[tuple[float, bytes]] = deque()  # with the time each piece starts
         self._typed_until_us = 0.0
@@ -37,12 +42,16 @@ class Console:
         self._on_wire.append((start_us, data))
         self._typed_until_us = start_us + len(data) * self.byte_us
 
-    def receive(self, now_us: float, deaf: bool = False) -> int:
+    def set_deaf(self, is_deaf: bool, now_us: float) -> None:
+        self.receive(now_us)
+        self._is_deaf = is_deaf
+
+    def receive(self, now_us: float) -> int:
         """Move what has arrived into the ring, which drops any excess. Gives what it holds."""
         while self._on_wire:
             start_us, data = self._on_wire[0]
             count = max(0, floor((now_us - start_us) / self.byte_us))
-            if not deaf:
+            if not self._is_deaf:
                 self.ring.extend(data[: min(count, _RING_BYTES - len(self.ring))])
             if count < len(data):
                 self._on_wire[0] = start_us + count * self.byte_us, data[count:]

@@ -13,8 +13,11 @@ from typing import Any, Final
 from greenlet import GreenletExit, getcurrent, greenlet
 
 from dband.emulator.core.console import Console
+from dband.emulator.core.heap import Heap
 from dband.emulator.core.kernel import Kernel, Task
 from dband.emulator.core.medium import Antenna
+from dband.emulator.core.meter import AWAKE, DEEP_SLEEP, LIGHT_SLEEP, OFF, Meter
+from dband.emulator.core.oscillators import Oscillators
 from dband.emulator.profile import Profile
 from dband.firmware import PACKAGE
 
@@ -49,10 +52,11 @@ def stop_if_unwinding() -> None:
 
 class Device(Task):
     __slots__ = (
-        "_calls", "_dozing", "antenna", "base_us", "call_us", "console", "files", "folders",
-        "main", "modules", "name", "on_flash_write", "on_reset", "parts", "path", "peripherals",
-        "powered", "print_line", "profile", "rate", "reset_cause", "retained", "tick_origin_us",
-        "tick_us", "wlan", "working_folder",
+        "_calls", "_dozing", "_oscillators", "antenna", "base_us", "call_us", "console", "files",
+        "folders", "heap", "is_read", "main", "meter", "modules", "name", "on_flash_write",
+        "on_reset", "parts", "path", "peripherals", "planned_collections", "powered", "print_line",
+        "profile", "rate", "reset_cause", "retained", "tick_origin_us", "tick_us",
+        "unplanned_collections", "wlan", "working_folder",
     )  # fmt: skip
 
     def __init__(
@@ -61,21 +65,25 @@ class Device(Task):
         address: bytes,
         kernel: Kernel,
         profile: Profile,
-        rate: float,
+        oscillators: Oscillators,
         print_line: Callable[[float, str, bytes], None],
     ) -> None:
         super().__init__(kernel)
         self.name = name
         self.antenna = Antenna(address)
         self.profile = profile
-        self.rate = rate  # local seconds per true second
+        self._oscillators = oscillators
+        self.rate = oscillators.crystal_rate(0.0)  # local seconds per true second
         self.base_us = 0.0  # local time at true time 0
-        self.tick_us = TICK_US / rate
+        self.tick_us = TICK_US / self.rate
         self.tick_origin_us = 0.0  # the true time of some tick
         self.files: dict[str, bytes] = {}  # by their paths, without the leading slash
         self.folders: set[str] = set()  # besides those that the files' paths imply
         self.retained: dict[str, Any] = {}  # outlasts a reset, but not a loss of power
         self.powered = False
+        self.is_read = True  # whether a host is reading the console
+        self.meter = Meter()
+        self.planned_collections = self.unplanned_collections = 0
         self.reset_cause = POWER_ON_RESET
         self.on_reset: Callable[[Device], None] | None = None
         self.on_flash_write: Callable[[Device], None] | None = None
@@ -93,6 +101,7 @@ class Device(Task):
         self.antenna.channel = 1
         self.antenna.listener = None
         self.console = Console()
+        self.heap = Heap(self.profile)
         self.stalled_until_us = 0.0
         self._calls: list[tuple[float, Callable[[], object]]] = []
         self.call_us = inf  # when the first of them is due
@@ -112,11 +121,21 @@ class Device(Task):
         until_wrap_us = 1e6 * (period_us / 1e6) ** rng.random()
         if rng.random() < 0.25:
             until_wrap_us = 0
-        self.base_us = rng.randint(-1, 2) * period_us - until_wrap_us - self.kernel.now_us
-        self.tick_origin_us = -(self.base_us % TICK_US) / self.rate
+        self._set_clock(rng.randint(-1, 2) * period_us - until_wrap_us, self.kernel.now_us)
+
+    def follow_temperature(self) -> None:
+        now_us = self.kernel.now_us
+        self._set_clock(self.base_us + now_us * self.rate, now_us)
+
+    def _set_clock(self, local_us: float, true_us: float) -> None:
+        self.rate = self._oscillators.crystal_rate(true_us)
+        self.base_us = local_us - true_us * self.rate
+        self.tick_us = TICK_US / self.rate
+        self.tick_origin_us = true_us - (local_us % TICK_US) / self.rate
 
     def power_on(self, program: Program, at_us: float) -> None:
         self.powered, self.ended, self.reset_cause = True, False, POWER_ON_RESET
+        self.meter.enter(AWAKE, self.kernel.now_us)
         # Started from here, all motes use one piece of the C stack, which stays in the cache.
         self.greenlet = greenlet(self._live)
         self.greenlet.switch(program, getcurrent())
@@ -129,6 +148,7 @@ class Device(Task):
             self.greenlet.throw()
             self.kernel.current = running
             self.wake_us = inf
+            self.meter.enter(OFF, self.kernel.now_us)
             self.retained.clear()
             self._wipe()
 
@@ -139,7 +159,11 @@ class Device(Task):
             if self.on_reset:
                 self.on_reset(self)
             self._wipe()
-            self.block(self.now_us + off_us + 1e6 * self.profile.boot_s)
+            self.meter.enter(DEEP_SLEEP, self.now_us)
+            self.block(self.now_us + off_us)
+            self.meter.enter(AWAKE, self.now_us)
+            self._set_clock(0.0, self.now_us)
+            self.block(self.now_us + 1e6 * self.profile.boot_s)
             self.console = Console()
 
     def _run_until_reset(self, program: Program) -> float:
@@ -185,17 +209,44 @@ class Device(Task):
 
     def asleep_us(self, duration_us: float) -> float:
         """The true length of a sleep that the sleep clock takes for `duration_us`."""
-        return duration_us / self.rate
+        return duration_us / self._oscillators.sleep_rate(self.now_us)
 
     def light_sleep(self, duration_us: float | None, until_us: float = inf) -> None:
         """Deaf on radio and console, for so long by the sleep clock or until a pin wakes it."""
-        self.block(self.now_us)
-        listener, self.antenna.listener = self.antenna.listener, None
-        self.console.receive(self.now_us)
-        length_us = inf if duration_us is None else self.asleep_us(duration_us)
-        self.block(max(self.now_us, min(self.now_us + length_us, until_us)))
-        self.console.receive(self.now_us, deaf=True)
+        self.block(max(self.now_us, self.console.printed_until_us))
+        start_us, state, listener = self.now_us, self.meter.state, self.antenna.listener
+        local_us = self.base_us + start_us * self.rate
+        rate = self._oscillators.sleep_rate(start_us)
+        self.antenna.listener = None
+        self.console.set_deaf(True, start_us)
+        self.meter.enter(LIGHT_SLEEP, start_us)
+        end_us = inf if duration_us is None else start_us + duration_us / rate
+        self.block(max(start_us, min(end_us, until_us)))
+        self._set_clock(local_us + (self.now_us - start_us) * rate, self.now_us)
+        self.meter.enter(state, self.now_us)
+        self.block(self.now_us + self.profile.waking_us)
+        self.console.set_deaf(False, self.now_us)
         self.antenna.listener = listener
+
+    def spend(self, time_us: float, garbage_bytes: int) -> None:
+        self.now_us += time_us
+        self.allocate(garbage_bytes)
+
+    def allocate(self, count: int) -> bool:
+        """Leave so many bytes of garbage. False if the heap has no room for them."""
+        heap = self.heap
+        if heap.is_due(count):
+            self.collect(planned=False)
+            if not heap.grow_for(count):
+                return False
+        heap.garbage_bytes += count
+        return True
+
+    def collect(self, planned: bool) -> None:
+        self.planned_collections += planned
+        self.unplanned_collections += not planned
+        self.heap.garbage_bytes = 0
+        self.now_us += self.profile.gc_pause_us
 
     def type(self, text: bytes) -> None:
         self.console.type(text, self.kernel.now_us)
@@ -205,6 +256,10 @@ class Device(Task):
         stop_if_unwinding()
         console = self.console
         self.now_us += self.profile.print_us
+        # USB-Serial/JTAG waits once for a host that has gone, and then drops what is printed.
+        if console.was_read and not self.is_read:
+            self.now_us += self.profile.usb_stall_us
+        console.was_read = self.is_read
         lines = console.print(text.encode(errors="replace").replace(b"\n", b"\r\n"), self.now_us)
         if console.accepted_us() > self.now_us:
             self.block(self.tick_after(console.accepted_us()))

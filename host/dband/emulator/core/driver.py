@@ -8,9 +8,9 @@ import random
 from math import inf
 from typing import Any, Final
 
-from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import TICK_US, Device
 from dband.emulator.core.medium import Medium, Transmission
+from dband.emulator.core.meter import LIGHT_SLEEP
 from dband.emulator.core.reader import Reader, driver_error
 
 MAX_DATA_LEN: Final = 1470
@@ -37,8 +37,8 @@ def is_unicast(address: bytes) -> bool:
 class Driver(Reader):
     __slots__ = ("_completed", "_failed", "_medium", "_queued", "_sending", "peers")
 
-    def __init__(self, device: Device, medium: Medium, costs: Costs, rng: random.Random) -> None:
-        super().__init__(device, costs, rng)
+    def __init__(self, device: Device, medium: Medium, rng: random.Random) -> None:
+        super().__init__(device, rng)
         self._medium = medium
         self._sending = False
         self._queued = self._completed = self._failed = 0
@@ -52,7 +52,8 @@ class Driver(Reader):
     def attach(self) -> None:
         """Listen to the antenna if nothing prevents it."""
         hears = self.is_active and self._fault != "deaf" and self._device.wlan["station"]
-        self._device.antenna.listener = self if hears else None
+        is_awake = self._device.meter.state != LIGHT_SLEEP
+        self._device.antenna.listener = self if hears and is_awake else None
 
     def active(self, flag: Any = None) -> bool:
         if flag is not None and bool(flag) != self.is_active:

@@ -38,24 +38,29 @@ class Carrier:
 
 
 class Antenna:
-    __slots__ = ("address", "carrier", "channel", "jammed_until_us", "links", "listener")
+    __slots__ = (
+        "address", "carrier", "channel", "jammed_until_us", "links", "listener", "locked",
+        "locked_dbm", "sent_us",
+    )  # fmt: skip
 
     def __init__(self, address: bytes) -> None:
         self.address = address
         self.channel = 1
         self.links: list[Link] = []
         self.listener: Listener | None = None
-        self.jammed_until_us = 0.0
-        # A frame is received if its own carrier is still here when it ends.
+        self.jammed_until_us = self.sent_us = 0.0
         self.carrier = Carrier(0.0, 0.0)
+        # A frame is received if the antenna is still locked on to it when it ends.
+        self.locked: Carrier | None = None
+        self.locked_dbm = 0.0
 
 
 class Link:
     """One direction. It loses a share of its frames in bursts, and the rest one by one."""
 
     __slots__ = (
-        "address", "burst_chance", "chance", "cut", "in_burst", "lossy", "noise_chance",
-        "receiver", "rssi_dbm", "state_until_us",
+        "_burst_share", "_loss", "address", "burst_chance", "chance", "cut", "in_burst", "lossy",
+        "noise_chance", "pdr", "receiver", "rssi_dbm", "state_until_us",
     )  # fmt: skip
 
     def __init__(
@@ -64,14 +69,19 @@ class Link:
         self.address = address
         self.receiver = receiver
         self.rssi_dbm = -60.0
-        self.cut = False
-        delivered = pdr * (1 - loss)
+        self.cut = self.in_burst = False
+        self._loss = loss
+        self._burst_share = burst_share
+        self.set_ratio(pdr)
+
+    def set_ratio(self, pdr: float) -> None:
+        self.pdr = pdr
+        delivered = pdr * (1 - self._loss)
         self.lossy = delivered < 1
-        self.burst_chance = burst_share * (1 - delivered)
-        self.chance = delivered / (1 - self.burst_chance) if delivered else 0.0
+        self.burst_chance = self._burst_share * (1 - delivered)
+        self.chance = delivered / (1 - self.burst_chance) if self.burst_chance < 1 else 0.0
         # A frame that only the extra loss dropped still fills the air at the receiver.
         self.noise_chance = (pdr - delivered) / (1 - delivered) if self.lossy else 0.0
-        self.in_burst = False
         self.state_until_us = -1.0
 
 
@@ -101,6 +111,8 @@ class Medium:
         self._profile = profile
         self._random = rng.random
         self._burst_mean_us = 1000.0 * profile.burst_mean_ms
+        self._capture_db = profile.capture_db or math.inf
+        self._wifi_share = profile.wifi_share
         self.sent = self.received = self.collisions = 0
         self.taps: list[Callable[[int, bytes, bytes], None]] = []
         """Called with the time in microseconds, the sender's address and the payload."""
@@ -127,7 +139,13 @@ class Medium:
         if own.end_us > now_us and now_us - own.start_us >= _BACKOFF_SLOT_US:
             self._back_off(transmission, own.end_us)
             return
+        if self._wifi_share and draw() < self._wifi_share:
+            busy_us = -self._profile.wifi_burst_us * math.log(1.0 - draw())
+            self._back_off(transmission, now_us + busy_us)
+            return
         end_us = now_us + airtime_us(len(transmission.payload))
+        sender.sent_us += end_us - now_us
+        sender.locked = None
         carrier = transmission.carrier = Carrier(now_us, end_us)
         sender.carrier = Carrier(-math.inf, own.end_us if own.end_us > end_us else end_us)
         channel, passed = sender.channel, transmission.links
@@ -148,11 +166,20 @@ class Medium:
             if receiver.carrier.end_us > now_us:
                 other = receiver.carrier
                 receiver.carrier = Carrier(other.start_us, max(other.end_us, end_us))
+                if receiver.locked_dbm < link.rssi_dbm + self._capture_db:
+                    receiver.locked = None
             else:
-                receiver.carrier = carrier
+                receiver.carrier = receiver.locked = carrier
+                receiver.locked_dbm = link.rssi_dbm
         for tap in self.taps:
             tap(int(now_us), sender.address, transmission.payload)
         self._kernel.schedule(end_us, (self._end, transmission))
+
+    def _meets_wifi(self, carrier: Carrier) -> bool:
+        """Whether Wi-Fi that the sender could not hear overlapped a frame at one receiver."""
+        share = self._wifi_share * self._profile.wifi_hidden_share
+        bursts = (carrier.end_us - carrier.start_us) / self._profile.wifi_burst_us
+        return self._random() >= (1 - share) * math.exp(-bursts * share / (1 - share))
 
     def _end(self, transmission: Transmission) -> None:
         now_us, sender, carrier = self._kernel.now_us, transmission.sender, transmission.carrier
@@ -165,7 +192,9 @@ class Medium:
                 continue
             if target is not None and receiver.address != target:
                 continue
-            if receiver.carrier is carrier:
+            if self._wifi_share and self._meets_wifi(carrier):
+                continue
+            if receiver.locked is carrier:
                 succeeded = True
                 self.received += 1
                 receiver.listener.arrive(link, payload, now_us)

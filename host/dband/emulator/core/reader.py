@@ -6,13 +6,13 @@ from collections.abc import Callable
 from math import floor, inf
 from typing import Any, Final
 
-from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import Device
 from dband.emulator.core.medium import Link
 
-_STORED_BYTES: Final = 13  # per frame in the ring, besides the payload
+_STORED_BYTES: Final = 14  # per frame in the ring, besides the payload
 _DEFAULT_RING_BYTES: Final = 2968
 _TICK_BYTES: Final = 1800  # more than the air carries in one tick, with a frame at either end
+_CALL_US: Final = 5.0  # so that a loop that only receives gets somewhere
 _WHOLE: Final = slice(None)
 _ERRORS = ("NOT_INIT", "ARG", "NO_MEM", "FULL", "NOT_FOUND", "INTERNAL", "EXIST", "IF", "CHAN")
 
@@ -26,14 +26,13 @@ def driver_error(name: str) -> OSError:
 
 class Reader:
     __slots__ = (
-        "_costs", "_device", "_dropped", "_fault", "_handed", "_noise", "_ring", "_rng",
+        "_device", "_dropped", "_fault", "_handed", "_noise", "_ring", "_rng",
         "_room_bytes", "_stored", "_waits_from_us", "is_active", "on_frame", "peers_table",
         "settings",
     )  # fmt: skip
 
-    def __init__(self, device: Device, costs: Costs, rng: random.Random) -> None:
+    def __init__(self, device: Device, rng: random.Random) -> None:
         self._device = device
-        self._costs = costs
         self._rng = rng
         self._noise = random.Random(device.antenna.address).random
         self._waits_from_us = inf
@@ -101,8 +100,10 @@ class Reader:
         link, payload, stamp_ms = arrival
         noise_db = device.profile.rssi_noise_db * (2.0 * self._noise() - 1.0)
         rssi_dbm = floor(link.rssi_dbm + noise_db + 0.5)
+        if link.address not in self.peers_table:
+            device.heap.add_neighbor()
         self.peers_table[link.address] = [rssi_dbm, stamp_ms]
-        device.now_us += self._costs.handle_us(payload)
+        device.now_us += _CALL_US
         inbox[0] = link.address
         inbox[1][_WHOLE] = payload
         if len(inbox) >= 4:
@@ -114,7 +115,7 @@ class Reader:
         """Until a frame is there or the time is up. Below 0, there is no limit."""
         device = self._device
         if not wait_ms:
-            device.block(device.now_us)
+            device.block(device.now_us + _CALL_US)
             return
         due_us = device.now_us + 1000.0 * (wait_ms - 1) if wait_ms > 0 else inf
         while device.call_us < due_us + device.tick_us:

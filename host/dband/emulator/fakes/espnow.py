@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from types import ModuleType
 from typing import Any
 
-from dband.emulator.core.costs import Costs
 from dband.emulator.core.device import Device
 from dband.emulator.core.driver import MAX_DATA_LEN, Driver, Peer, as_address, driver_of, is_unicast
 from dband.emulator.core.kernel import Kernel
@@ -134,11 +133,11 @@ class _Handler:
             self._owed -= 1
 
 
-def module(kernel: Kernel, medium: Medium, costs: Costs, rng: random.Random) -> ModuleType:
+def module(kernel: Kernel, medium: Medium, rng: random.Random) -> ModuleType:
     class ESPNow(Radio):
         def __init__(self) -> None:
             device: Device = kernel.current
-            device.parts[Driver] = driver = driver_of(device) or Driver(device, medium, costs, rng)
+            device.parts[Driver] = driver = driver_of(device) or Driver(device, medium, rng)
             super().__init__(device, driver)
 
     return stand_in(

@@ -65,6 +65,7 @@ def module(kernel: Kernel, rng: random.Random) -> SimpleNamespace:
         HARD_RESET=_HARD_RESET,
         PWRON_RESET=_POWER_ON_RESET,
         freq=lambda: 160_000_000,
+        lightsleep=lambda ms=0: kernel.current.light_sleep(1000.0 * ms if ms else None),
         reset=reset,
         reset_cause=lambda: kernel.current.reset_cause,
         unique_id=lambda: kernel.current.antenna.address,

@@ -4,15 +4,15 @@ All devices share one copy of the firmware's code, which keeps no state at modul
 """
 
 import random
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from dband import firmware
-from dband.emulator.core.costs import Costs
+from dband.emulator.charges import Charges
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
-from dband.emulator.fakes import espnow, files, machine, network, runtime, system, time
+from dband.emulator.fakes import collector, espnow, files, machine, network, runtime, system, time
 from dband.emulator.fakes.gaps import stand_in
 from dband.emulator.fakes.imports import Imports
 from dband.emulator.profile import Profile
@@ -25,18 +25,19 @@ class Platform(firmware.Image):
         self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random
     ) -> None:
         self._kernel = kernel
-        costs = Costs(profile)
+        self._charges = Charges(kernel, profile)
         stand_ins: dict[str, Any] = {
-            "espnow": espnow.module(kernel, medium, costs, rng),
-            "gc": runtime.gc_module(kernel),
+            "espnow": espnow.module(kernel, medium, rng),
+            "esp32": stand_in("esp32", **collector.esp32_members(kernel)),
+            "gc": collector.module(kernel),
             "machine": machine.module(kernel, rng),
             "micropython": stand_in("micropython", const=lambda value: value),
             "network": network.module(kernel),
             "os": files.os_module(kernel, rng),
             "random": runtime.random_module(rng),
             "select": system.select_module(kernel),
-            "struct": runtime.struct_module(kernel, costs, firmware.load("link.frames").HEADER),
-            "sys": system.sys_module(kernel),
+            "struct": runtime.struct_module(),
+            "sys": system.sys_module(kernel, profile),
             "time": time.module(kernel),
         }
         stdout = stand_ins["sys"].stdout
@@ -46,7 +47,13 @@ class Platform(firmware.Image):
             "print": lambda *values, file=stdout, **style: print(*values, file=file, **style),
         }
         super().__init__(stand_ins, **own_builtins)
+        self.builds: list[dict[str, bytes]] = []
+        """If any are given, firmware loads only from a flash that holds all of one's files."""
         self.imports = Imports(kernel, stand_ins, own_builtins, self._import_firmware)
+
+    def run(self, code: CodeType, module: ModuleType) -> None:
+        super().run(code, module)
+        self._charges.attach(module)
 
     def run_main(self, module: ModuleType) -> None:
         device: Device = self._kernel.current
@@ -54,6 +61,9 @@ class Platform(firmware.Image):
             self.imports.run(device.files[MAIN_FILE], MAIN_FILE, module)
 
     def _import_firmware(self, name: str, names: Any) -> Any:
+        files = self._kernel.current.files.items()
+        if self.builds and not any(build.items() <= files for build in self.builds):
+            raise ImportError("the firmware on this flash is no whole build")
         return self._import(name, scope={}, names=names)
 
     def import_overlay(self, name: str) -> None:
