@@ -114,14 +114,21 @@ def test_endless_different_errors_take_bounded_room():
 
 EVENTS = "boot hello state state state wait links sent refused got stats error twin rival"
 KEYS = "name address root mac tag phase round edition parent depth slot frame d for heard from n rx"
-VALUES = [0, 1, 2, 3, None, "run", "a", "b", "csma", "1:90,2:90", ""]
+EVENTS += " relayed relayed relayed held held batch caught_up units"
+KEYS += " beat type age offered refused origin origin_tag serial event was ago utc part parts"
+VALUES = ["got", "relayed", "state", "stats", "boot", "links", "literal", 10**17]
+VALUES += [0, 1, 2, 3, None, "run", "a", "b", "csma", "1:90,2:90", ""]
+USUAL = {"origin": 4, "origin_tag": 1, "serial": 0, "event": "stats", "was": "got", "offered": 2}
+USUAL |= {"from": 4, "tag": 1, "n": 0}
 record = st.builds(
     compose,
     st.integers(1, 3),
     st.just(0),
     st.just(0),
     st.sampled_from(EVENTS.split()),
-    st.dictionaries(st.sampled_from(KEYS.split()), st.sampled_from(VALUES), max_size=5),
+    st.dictionaries(st.sampled_from(KEYS.split()), st.sampled_from(VALUES), max_size=5).map(
+        lambda fields: USUAL | fields
+    ),
 )
 
 
