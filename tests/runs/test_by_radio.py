@@ -210,6 +210,22 @@ def test_an_overload_is_blamed_on_the_top_of_the_backlog(congested, kind, words)
     assert wording.bottleneck(limit).startswith(words)
 
 
+def test_a_sleeping_motes_life_follows_from_its_late_time_awake(capsys):
+    run = Deployed(chips={"pond": "ESP32-C3"}, battery_mah=1000).report(0.5)
+    run.hello(2, "pond", sleep=1, beat=300)
+    run.say(3, "pond", "battery", mv=3712)
+    for time_s, awake_ms in ((10, 9000), (500, 200_000), (990, 204_900)):
+        run.live(time_s, time_s + 1, "hall", "shed")
+        run.say(time_s + 1, "pond", "stats", tag=7, uptime_s=time_s, awake_ms=awake_ms)
+    result = run.finish(1000)
+    mean_ma = 0.01 * 84 + 0.99 * 0.13
+    expected = {"radio_on": 0.01, "mean_ma": mean_ma, "life_days": 1000 / mean_ma / 24}
+    assert result["energy"]["pond"] == pytest.approx(expected, rel=0.01)
+    show_result(result, as_json=False)
+    out = capsys.readouterr().out
+    assert "3.71 V" in out and "1,000 mAh would last 43 days at pond" in out
+
+
 def test_an_app_fails_the_run_only_if_it_loads_nowhere():
     run = Deployed().report(0.5)
     for mote in NAMES:

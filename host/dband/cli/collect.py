@@ -81,7 +81,7 @@ def _messages(
     "--battery-mah",
     type=Number(0, min_open=True),
     metavar="MAH",
-    help="Say how long each mote would last on this battery.",
+    help="The battery for which to give each mote's life. Default: 2500.",
 )
 @bench_option
 @click.option(

@@ -17,7 +17,7 @@ _MOST_WAITING = 20_000
 class Post:
     def __init__(self, picture: Picture, calendar: Calendar) -> None:
         self.tables: Tables | None = None
-        self.listeners: list[Callable[[Reading], None]] = []
+        self.listeners: list[Callable[[Reading], object]] = []
         self.counts: Counter[int] = Counter()
         self._picture = picture
         self._calendar = calendar

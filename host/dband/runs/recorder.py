@@ -65,7 +65,7 @@ class Recorder:
     def write_to(self, tables: Tables) -> None:
         self._post.tables = tables
 
-    def on_reading(self, listener: Callable[[Reading], None]) -> None:
+    def on_reading(self, listener: Callable[[Reading], object]) -> None:
         """Call it once for each reading, after the reading has been stored."""
         self._post.listeners.append(listener)
 
@@ -144,7 +144,7 @@ class Recorder:
         self._post.advance(math.inf)
         self._picture.close(end_s)
         result = self._result(end_s)
-        add_extra(result, extra or {}, self.manifest)
+        add_extra(result, extra or {})
         if self._folder:
             self._folder.finish(result)
         return result

@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import asdict
 from typing import Any
 
+from dband import energy
 from dband.runs.bottleneck import bottleneck
 from dband.runs.cautions import warnings
 from dband.runs.compact import Histogram
@@ -18,6 +19,7 @@ from dband.runs.roster import Roster
 from dband.runs.series import Horizon
 
 WEAK_PDR = 0.3
+DEFAULT_BATTERY_MAH = 2500
 
 
 def build_result(
@@ -28,6 +30,7 @@ def build_result(
     attached_late = manifest.source == "boards" and root is not None and root.attached_late
     listened_s = root.first_record_s if root and attached_late else None
     tallies = ledger.tallies(Horizon(end_s, listened_s, manifest.all_seeing))
+    battery_mah = manifest.settings.get("battery_mah") or DEFAULT_BATTERY_MAH
     formed_s = _formed_s(snapshot)
     verdict, weak = snapshot.verdict(), snapshot.verdict(WEAK_PDR)
     return {
@@ -52,6 +55,8 @@ def build_result(
         "account": _account(ledger, tallies.values()),
         "bottleneck": bottleneck(roster, snapshot.reach.topology),
         "faults": picture.recoveries.faults,
+        "battery_mah": battery_mah,
+        "energy": _energy(manifest, roster, end_s, battery_mah),
         "health": {name: _without_repeats(each) for name, each in health.items()},
         "radio": {
             "sent": sum(mote.counts["tx"] for mote in roster.motes.values()),
@@ -68,13 +73,32 @@ def build_result(
     }
 
 
-def add_extra(result: dict[str, Any], extra: dict[str, Any], manifest: Manifest) -> None:
-    """Add what only the emulator or the collector knows, and what follows from it."""
+def add_extra(result: dict[str, Any], extra: dict[str, Any]) -> None:
+    """Add what only the emulator or the collector knows."""
     for key, value in extra.items():
         if isinstance(value, dict) and isinstance(result.get(key), dict):
             result[key] |= value
         else:
             result[key] = [*result[key], *value] if key == "warnings" else value
+
+
+def _energy(
+    manifest: Manifest, roster: Roster, end_s: float, battery_mah: float
+) -> dict[str, dict[str, float | None]]:
+    """From what the motes say of their time awake."""
+    uses = {}
+    for name, mote in roster.motes.items():
+        if (share := mote.counters.radio_on(end_s / 2)) is not None:
+            share = share if mote.sleeps else 1.0
+            chip = manifest.settings.get("chips", {}).get(name)
+            mean_ma = energy.mean_ma(share, mote.sleeps, chip)
+            days = energy.life_days(mean_ma, battery_mah)
+            uses[name] = {
+                "radio_on": round(share, 5),
+                "mean_ma": round(mean_ma, 3),
+                "life_days": days and round(days, 1),
+            }
+    return uses
 
 
 def _without_repeats(health: Health) -> dict[str, Any]:

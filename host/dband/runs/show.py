@@ -99,7 +99,7 @@ def _cells(result: Result, name: str, place: Result, details: bool) -> dict[str,
     rates = result.get("traffic", {}).get("by_mote", {}).get(name)
     health = result.get("health", {}).get(name, {})
     last, latency_ms = health.get("last_reading"), rates and rates["latency_ms"]
-    life_days = result.get("energy", {}).get(name, {}).get("life_days")
+    use = result["energy"][name] if name in summary.on_batteries(result) else {}
     rssi_dbm, battery_mv = health.get("rssi_dbm"), health.get("battery_mv")
     return {
         "mote": name,
@@ -112,7 +112,7 @@ def _cells(result: Result, name: str, place: Result, details: bool) -> dict[str,
         "readings": rates and f"{rates['delivered']:,}/{rates['generated']:,}",
         "latency": latency_ms and duration(latency_ms["p50"]),
         "battery": battery_mv and f"{battery_mv / 1000:.2f} V",
-        "lasts": None if life_days is None else wording.lifetime(life_days),
+        "lasts": use.get("life_days") and wording.lifetime(use["life_days"]),
         "last value": last and wording.value(last["value"], health["units"]),
     }
 

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from statistics import fmean
 
 from dband.runs import wording
+from dband.runs.result import DEFAULT_BATTERY_MAH
 from dband.runs.series import TAIL_S
 from dband.runs.wording import Result, count, duration, percent
 
@@ -80,17 +81,21 @@ def _readings(result: Result) -> Figures:
         yield "latency", f"half reached the root within {half}, 99% within {nearly_all}"
 
 
-def _energy(result: Result) -> Figures:
-    """Of the motes that sleep, or of all but the root if a battery was asked about."""
+def on_batteries(result: Result) -> list[str]:
+    """The motes whose energy is of interest: those that sleep, or all if a battery was named."""
     health, uses = result.get("health", {}), result.get("energy", {})
-    names = [name for name in uses if health.get(name, {}).get("sleeps")]
-    if not names and "battery_mah" in result:
-        names = [name for name in uses if name != result["root"]]
-    if not names:
+    asked = result.get("battery_mah", DEFAULT_BATTERY_MAH) != DEFAULT_BATTERY_MAH
+    living = [name for name in uses if name != result["root"] and name not in result["silent"]]
+    return [name for name in living if health[name]["sleeps"]] or (living if asked else [])
+
+
+def _energy(result: Result) -> Figures:
+    uses = {name: result["energy"][name] for name in on_batteries(result)}
+    if not uses:
         return
-    share, mean_ma = (fmean(uses[name][key] for name in names) for key in ("radio_on", "mean_ma"))
-    yield "energy", f"radios were on {share:.1%} of the time; a mote draws {mean_ma:.3g} mA"
-    worst = max(names, key=lambda name: uses[name]["mean_ma"])
-    if "life_days" in uses[worst]:
-        life = wording.lifetime(uses[worst]["life_days"])
-        yield "battery", f"{result['battery_mah']:,g} mAh lasts {life} at {worst}, the busiest"
+    share, mean_ma = (fmean(use[key] for use in uses.values()) for key in ("radio_on", "mean_ma"))
+    yield "energy", f"radios were on {share:.1%} of the time; a chip draws {mean_ma:.3g} mA"
+    worst = max(uses, key=lambda name: uses[name]["mean_ma"])
+    if days := uses[worst]["life_days"]:
+        life = f"{result['battery_mah']:,g} mAh would last {wording.lifetime(days)}"
+        yield "battery", f"{life} at {worst}, the busiest, if the rest of its board draws nothing"
