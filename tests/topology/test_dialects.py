@@ -202,7 +202,9 @@ def test_tables_and_graph_files_know_the_same_words(links, values):
         ("1 a\n2 b\n#\n1 2 .5\n2 1 1", {"quality": "label"}, "a>b=.5 b>a", ""),
         (GEXF, {}, "a-b=.5 b>c=.9", "cut 'a' off from 'c'; --two-way"),
         ("p sp 3 5\na 1 2 7\na 2 1 7", {}, "1-2", "promises 5 edges"),
+        ("% sym\n% 2 3\n1 2\n2 3", {}, "1-2 2-3", ""),
         # Names and flags.
+        ("src,dst\n1,2\n2.0,3", {}, "1-2 2.0-3", "'2' and '2.0' look alike"),
         ("a b\nb a\N{ZERO WIDTH SPACE}", {}, "a-b b-a\N{ZERO WIDTH SPACE}", "look alike"),
         ("a b", {"read_as": "sweeps"}, "a-b", "--read-as sweeps does not apply"),
     ],
@@ -247,6 +249,7 @@ def test_what_is_refused_and_why(text, options, cause):
 
 def test_a_zigbee_coordinator_is_the_root():
     assert read(ZIGBEE).topology.motes == ("a", "b")
+    assert read(ZIGBEE_UML.replace("\nb\n", "\nCoordinator\n")).topology.motes[0] == "Coordinator"
 
 
 def test_iot_lab_sites_are_read_one_at_a_time():

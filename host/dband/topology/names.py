@@ -59,5 +59,5 @@ def _note_lookalikes(builder: Builder) -> None:
 
 
 def _look(name: str) -> str:
-    letters = unicodedata.normalize("NFKC", name).casefold()
+    letters = unicodedata.normalize("NFKC", name).casefold().removesuffix(".0")  # As pandas adds.
     return " ".join("".join(c for c in letters if unicodedata.category(c) != "Cf").split())

@@ -27,3 +27,6 @@ def read(text: str, builder: Builder) -> None:
             edges.add(arrow[1], arrow[2], {"lqi": arrow[3]}, directed=True)
         elif line and not line.startswith(("'", "@")):
             raise builder.error(f"of PlantUML, only Zigbee2MQTT's maps are read: {quoted(line)}")
+    # The cards are sorted by name, but the coordinator is the root.
+    order = sorted(builder.motes, key=lambda name: builder.labels.get(name) != "Coordinator")
+    builder.motes = {name: place for place, name in enumerate(order)}

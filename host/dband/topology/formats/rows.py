@@ -17,6 +17,7 @@ DELIMITERS = ("\t", ";", ",", "|")
 BLANKS = ("", "-", "x", "na", "n/a", "nan", "null", "none", "-inf")
 """How people mark a cell of a matrix, or a coordinate, as empty."""
 
+_NOT_DATA = ("```", "% ", "%\n")  # Fences from Markdown, and comments from Matlab and KONECT.
 _LINE = re.compile(r".*\n|.+")
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\{\s*+[\'"}].*|\S+)')
 
@@ -31,7 +32,7 @@ def lines(text: str, builder: Builder) -> Iterator[str]:
         if match.end() - match.start() > MAX_LINE_CHARACTERS:
             builder.line = number
             raise builder.error(f"longer than the limit of {MAX_LINE_CHARACTERS:,} characters")
-        yield "\n" if match[0].startswith("```") else match[0]  # As copied from Markdown.
+        yield "\n" if match[0].startswith(_NOT_DATA) else match[0]
 
 
 def head(text: str, builder: Builder) -> list[tuple[int, str]]:
