@@ -10,58 +10,31 @@ from dband.linker.modules import LinkError
 from dband.linker.small import link_small
 
 PRELUDE = """
+LIMIT = 7
+
+
 class Box:
     def __init__(self):
         self.trail = []
         self.level = 1
-        self.other = None
 
-    def mark(self, value):
-        self.trail.append(value)
-        return value
-
-    def lift(self):
-        self.level += 10
+    def lift(self, by=10):
+        self.level += by
         return self.level
 
-    def twice(self, value):
-        return value + value
-
-    def backwards(self, first, second):
-        return second - first
-
-    def sign(self, value):
-        if value < 0:
-            return -1
-        try:
-            if 1 // value:
-                return 1
-        except ZeroDivisionError as error:
-            self.trail.append(type(error))
-            return 0
-        value += 100
-        self.trail.append(value)
-
-    def first_odd(self, values):
-        for value in values:
-            if value & 1:
-                return value
-
-    def peek(self):
-        level = self.level
-        return level
+    def count(self):
+        return self.trail.count(1)
 
 
 class Runner:
     def run(self):
         box = Box()
 """
-ALWAYS = {"application": b"class Api:\n    pass\n"}
 
 
 def sources_with(body):
     source = PRELUDE + textwrap.indent(f"{body}\nreturn result, box.trail", " " * 8)
-    return ALWAYS | {"runner": source.encode()}
+    return {"runner": source.encode()}
 
 
 def outcome(*codes):
@@ -74,34 +47,22 @@ def outcome(*codes):
 @pytest.mark.parametrize(
     "body",
     [
-        "result = box.level + box.lift()",
-        "result = box.lift() + box.level",
-        "box.level += box.lift(); result = box.level",
-        "result = box.lift(), box.peek()",
-        "result = box.peek(), box.lift()",
-        "result = box.other and box.other.peek()",
-        "result = box.mark(1) if box.other else 2",
-        "result = 1 > 2 > box.mark(0)",
-        "result = {box.level: box.lift()}",
-        "result = box.twice(box.lift())",
-        "result = box.backwards(box.mark(1), box.lift())",
-        "result = [box.lift() for _ in range(3)]",
-        "result = 0\nwhile box.lift() < 40:\n    result += 1",
-        "result = []\nfor value in (-5, 0, 1, 7):\n    result.append((box.sign(value), value))",
-        "result = [n for n in range(min(box.level, 3))]",
-        "result = 7\nresult = box.sign(result)",
-        "result = 0\nfor _ in range(3):\n    result += box.first_odd([2, 3, 5])",
-        "result = min(box.mark(3), box.lift()), max(0, min(box.level, 5)), min(1, 1.0)",
+        "result = box.lift(by=LIMIT), box.lift(), box.count()",
+        "result = [box.lift() for _ in range(3)], sorted([1, 2], key=lambda level: -level)",
+        "LIMIT, id = 1, 2\nresult = LIMIT + id",
+        "import math\nfrom os import sep\nresult = math.pi, sep",
+        "result = 0\ndef add(level):\n    nonlocal result\n    result += level\nadd(box.lift())",
+        "try:\n    1 // 0\nexcept ZeroDivisionError as error:\n    result = error.args",
     ],
 )
-def test_linking_keeps_values_and_the_order_of_effects(body):
+def test_linking_keeps_the_meaning(body):
     sources = sources_with(body)
     expected = repr(outcome(sources["runner"]))
     assert repr(outcome(link_small(sources).modules["runner"])) == expected
 
 
 def test_an_overlay_takes_what_only_it_needs_and_borrows_the_rest(monkeypatch):
-    sources = ALWAYS | {
+    sources = {
         "tools": b"def shared():\n    return [1]\ndef private():\n    return [2]\n",
         "extra": b"from mote.tools import private, shared\n"
         b"def both():\n    return shared() + private() + private()\n",
@@ -120,9 +81,9 @@ def test_an_overlay_takes_what_only_it_needs_and_borrows_the_rest(monkeypatch):
 @pytest.mark.parametrize(
     ("source", "cause"),
     [
-        ("X = 1\ndef f(X):\n    return X\n", "line 2: the local X hides a global"),
-        ("def f(len):\n    pass\n", "line 1: the local len hides a global"),
-        ("def f():\n    def g():\n        pass\n", "line 2: a function may not define"),
+        ("X = 1\ndef f():\n    return [X for X in X]\n", "line 2: the inner X hides a global"),
+        ("def f():\n    global X\n", "line 2: a function may not define a class, or set"),
+        ("X = const(Y + 1)\n", "line 1: Y is no constant"),
         ("def f(:\n", "line 1: invalid syntax"),
         ("from mote.runner import Walker\n", "line 1: there is no Walker in mote.runner"),
         ("def f():\n    from mote.gone import x\n", "line 2: there is no x in mote.gone"),
@@ -142,7 +103,7 @@ def test_a_double_assignment_stays_in_the_form_that_allocates_nothing():
 
 
 def test_sub_packages_and_sums_of_constants():
-    sources = ALWAYS | {
+    sources = {
         "link.__init__": b'"""The link."""',
         "link.frames": b"from micropython import const\nA = const(3)\nB = const(-A << 2)\n",
         "tunables": b"C = 5\n",
@@ -150,3 +111,19 @@ def test_sub_packages_and_sums_of_constants():
         b"class Runner:\n    def run(self):\n        return frames.B + tunables.C\n",
     }
     assert outcome(link_small(sources).modules["runtime.runner"]) == -7
+
+
+def test_what_apps_see_keeps_its_names():
+    source = b"""
+class ClockApi:
+    def __init__(self):
+        self._ticks = 3
+    def later(self, delay_ms):
+        return self._ticks + delay_ms
+class Runner:
+    def run(self):
+        return ClockApi()
+"""
+    clock = outcome(link_small({"runner": source}).modules["runner"])
+    assert (type(clock).__name__, vars(clock)) == ("ClockApi", {"_ticks": 3})
+    assert clock.later(delay_ms=4) == 7

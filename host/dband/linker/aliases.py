@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from importlib import resources
 
 from dband.linker import attributes
-from dband.linker.modules import bound_names, symbol_of
+from dband.linker.modules import bound_names
 
 # main.py, the self-test and the benchmarks look for these.
 PROBED = {
@@ -60,13 +60,12 @@ def _bare_tuples(tree: ast.AST) -> None:
                 node.value = ast.Name(", ".join(map(ast.unparse, items)), ast.Load())
 
 
-def _attribute_aliases(
-    definitions: Mapping[str, ast.stmt], by_use: list[str], groups: list[set[str]]
-) -> dict[str, str]:
-    """Attributes share a word, unless some group has both."""
+def _attribute_aliases(definitions: Mapping[str, ast.stmt], by_use: list[str]) -> dict[str, str]:
+    """Attributes share a word, unless some object has both."""
+    groups = list(attributes.families(definitions))
     whole = ast.Module(list(definitions.values()), [])
     defined = list(attributes.defined_in(whole))
-    own = set(defined) - set(attributes.foreign(definitions)) - PROBED
+    own = set(defined) - set(attributes.foreign(definitions, set(_words()))) - PROBED
     accessed = {node.attr for node in ast.walk(whole) if isinstance(node, ast.Attribute)}
     words = list(_unused(_words(), accessed.union(defined) - own))
     aliases: dict[str, str] = {}
@@ -79,46 +78,42 @@ def _attribute_aliases(
 class Aliases(ast.NodeVisitor):
     """Attributes are looked up apart from variables, so both draw on the same words."""
 
-    def __init__(self, definitions: Mapping[str, ast.stmt], families: list[set[str]]) -> None:
+    def __init__(self, definitions: Mapping[str, ast.stmt]) -> None:
         whole = ast.Module(list(definitions.values()), [])
         by_use, functions = _by_use([whole]), list(_functions(whole))
-        # Each function needs a word of its own, for a traceback to tell which it was.
-        function_names = {function.name for function in functions}
-        self._attributes = _attribute_aliases(definitions, by_use, [*families, function_names])
-        methods = {self._attributes.get(name, name) for name in function_names}
-
+        self._attributes = _attribute_aliases(definitions, by_use)
         # Callers may pass these by name.
         self._keywords = {x.arg for x in ast.walk(whole) if isinstance(x, ast.keyword) and x.arg}
-        api = definitions[symbol_of(attributes.APP_CLASS, definitions)]
-        self._keywords |= set(_parameters(api)) - {"self"}
+        for symbol in filter(attributes.is_for_apps, definitions):
+            self._keywords |= set(_parameters(definitions[symbol])) - {"self"}
         reserved = self._keywords | PROBED | vars(builtins).keys() & by_use
         words = list(_unused([*self._attributes.values(), *_words()], reserved))
         self._parameters = words[: max(len(_parameters(function)) for function in functions)]
         self._globals: dict[str, str] = {}
         for symbol in filter(definitions.__contains__, dict.fromkeys([*by_use, *definitions])):
             taken = {*self._parameters, *self._globals.values()}
-            if isinstance(definitions[symbol], ast.FunctionDef):
-                taken |= methods
             name = symbol.rpartition(".")[2]
-            self._globals[symbol] = name if name in PROBED else next(_unused(words, taken))
+            is_kept = name in PROBED or attributes.is_for_apps(name)
+            self._globals[symbol] = name if is_kept else next(_unused(words, taken))
         self._locals: dict[str, str] = {}
 
-    def apply(self, unit: ast.Module) -> str:
-        """The unit's source, with its commonest names mentioned first."""
+    def apply(self, unit: ast.Module) -> ast.Module:
+        """The unit in its new names, with the commonest mentioned first."""
         self.visit(unit)
-        commonest = ".".join(_by_use([unit])[:_ONE_BYTE_NAMES])
+        commonest = ".".join(["__name__", *_by_use([unit])[:_ONE_BYTE_NAMES]])
         _bare_tuples(unit)
-        return f"__name__ or __name__.{commonest}\n{ast.unparse(ast.fix_missing_locations(unit))}\n"
-
-    def of_function(self, name: str) -> str:
-        return self._globals.get(name) or self._attributes.get(name, name)
+        return ast.Module(ast.parse(f"__name__ or {commonest}").body + unit.body, [])
 
     def visit_ClassDef(self, node: ast.ClassDef) -> None:
         node.name = self._globals[node.name]
         self.generic_visit(node)
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> None:
-        node.name = self.of_function(node.name)
+        if node.name in self._locals:  # an inner function
+            node.name = self._locals[node.name]
+            self.generic_visit(node)
+            return
+        node.name = self._globals.get(node.name) or self._attributes.get(node.name, node.name)
         # Bytecode keeps the names of parameters only. Other locals just get out of the way.
         self._locals = {name: f"{name}_" for name in bound_names(node)}
         for name, alias in zip(_parameters(node), self._parameters, strict=False):
@@ -136,8 +131,12 @@ class Aliases(ast.NodeVisitor):
         node.arg = self._variable(node.arg)
 
     def visit_alias(self, node: ast.alias) -> None:
+        bound = node.asname or (node.name if self._locals else None)
         node.name = self._globals.get(node.name, node.name)
-        node.asname = node.asname and self._variable(node.asname)
+        node.asname = bound and self._variable(bound)
+
+    def visit_Nonlocal(self, node: ast.Nonlocal) -> None:
+        node.names = list(map(self._variable, node.names))
 
     def visit_ExceptHandler(self, node: ast.ExceptHandler) -> None:
         node.name = node.name and self._variable(node.name)

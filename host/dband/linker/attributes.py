@@ -1,15 +1,14 @@
 """Which attribute names are the firmware's alone, and which of them meet on one object."""
 
 import ast
-import hashlib
-import io
 from collections.abc import Iterator, Mapping
 
-from dband.linker.modules import symbol_of
+_HARDWARE_PACKAGE = "platform."
 
-APP_CLASS = "Api"
-_HARDWARE_PACKAGE = ("platform.", "board.")
-_BUILT_IN = (bytearray, bytes, dict, int, list, set, str, io.StringIO, hashlib.sha256())
+
+def is_for_apps(symbol: str) -> bool:
+    """Apps see such a class, so it keeps all its names."""
+    return symbol.endswith("Api")
 
 
 def _is_on_self(node: ast.Attribute) -> bool:
@@ -33,21 +32,21 @@ def defined_in(tree: ast.AST) -> Iterator[str]:
         if isinstance(node, ast.Attribute) and isinstance(node.ctx, ast.Store):
             yield node.attr
         elif isinstance(node, ast.ClassDef):
-            yield from (each.name for each in node.body if isinstance(each, ast.FunctionDef))
+            methods = (each.name for each in node.body if isinstance(each, ast.FunctionDef))
+            yield from (name for name in methods if not name.startswith("__"))
         elif fields := fields_of(node):
             yield from str(fields.value).split()
 
 
-def foreign(definitions: Mapping[str, ast.stmt]) -> Iterator[str]:
+def foreign(definitions: Mapping[str, ast.stmt], built_in: set[str]) -> Iterator[str]:
     """Without types, `x.count` may be a list's. Such names must stay wherever they occur."""
-    for kind in _BUILT_IN:
-        yield from dir(kind)
-    api = definitions[symbol_of(APP_CLASS, definitions)]
-    yield from (name for name in defined_in(api) if not name.startswith("_"))
     for symbol, definition in definitions.items():
+        if is_for_apps(symbol):
+            yield from of_class(definition, definitions)
         for node in _accesses(definition):
             is_imported = isinstance(node.value, ast.Name) and node.value.id.startswith("<")
-            if is_imported or (symbol.startswith(_HARDWARE_PACKAGE) and not _is_on_self(node)):
+            may_be_theirs = node.attr in built_in or symbol.startswith(_HARDWARE_PACKAGE)
+            if is_imported or (may_be_theirs and not _is_on_self(node)):
                 yield node.attr
         for inner in ast.walk(definition):
             if isinstance(inner, ast.keyword) and inner.arg:
@@ -65,7 +64,8 @@ def of_class(node: ast.stmt, definitions: Mapping[str, ast.stmt]) -> set[str]:
         elif isinstance(member, ast.AnnAssign):
             names.add(ast.unparse(member.target))
     for base in getattr(node, "bases", ()):
-        names |= of_class(definitions[base.id], definitions)
+        if ast.unparse(base) in definitions:
+            names |= of_class(definitions[base.id], definitions)
     return names
 
 

@@ -10,6 +10,7 @@ from dband.errors import InputError
 from dband.firmware import PACKAGE, source_path
 
 _TOP = "__init__"
+_INNER_SCOPES = (ast.FunctionDef, ast.Lambda, ast.comprehension)
 
 
 class LinkError(InputError):
@@ -39,21 +40,16 @@ _Meaning = Symbol | _Sibling | ast.Constant
 
 
 def bound_names(function: ast.AST) -> Iterator[str]:
-    """The locals of a function, with those of its lambdas and comprehensions."""
+    """The locals of a function, with those of its lambdas, comprehensions and inner functions."""
     for node in ast.walk(function):
         if isinstance(node, ast.arg):
             yield node.arg
         elif isinstance(node, ast.Name) and not isinstance(node.ctx, ast.Load):
             yield node.id
-        elif isinstance(node, ast.ExceptHandler) and node.name:
-            yield node.name
+        elif isinstance(node, ast.ExceptHandler | ast.FunctionDef) and node is not function:
+            yield from filter(None, [node.name])
         elif isinstance(node, ast.alias):
             yield node.asname or node.name
-
-
-def symbol_of(name: str, definitions: Mapping[str, ast.stmt]) -> str:
-    """The symbol of a class that the linker must know, in whichever module it is."""
-    return next(symbol for symbol in definitions if symbol.endswith(f".{name}"))
 
 
 def own_module(node: ast.AST) -> str | None:
@@ -100,15 +96,32 @@ class _Resolver(ast.NodeTransformer):
     def __init__(self, module: str, scopes: Mapping[str, dict[str, _Meaning]]) -> None:
         self._module = module
         self._scopes = scopes
+        self._locals: set[str] = set()
 
     def visit_FunctionDef(self, node: ast.FunctionDef) -> ast.AST:
-        outer = self._scopes[self._module].keys() | vars(builtins).keys() - {"_"}
-        if hidden := outer.intersection(bound_names(node)):
-            raise LinkError(self._module, node, f"the local {min(hidden)} hides a global")
-        for inner in ast.walk(node):
-            if inner is not node and isinstance(inner, ast.FunctionDef | ast.ClassDef | ast.Global):
-                raise LinkError(self._module, inner, "a function may not define, or set a global")
-        return self.generic_visit(node)
+        self._check(node)
+        outer = self._locals
+        self._locals = outer | set(bound_names(node))
+        self.generic_visit(node)
+        self._locals = outer
+        return node
+
+    def _check(self, function: ast.FunctionDef) -> None:
+        """All scopes inside a function count as one, so a name must mean one thing in all."""
+        known = self._scopes[self._module].keys() | vars(builtins).keys() - {"_"}
+        for inner in ast.walk(function):
+            if isinstance(inner, ast.ClassDef | ast.Global):
+                cause = "a function may not define a class, or set a global"
+                raise LinkError(self._module, inner, cause)
+            is_scope = isinstance(inner, _INNER_SCOPES) and inner is not function
+            if is_scope and (hidden := known.intersection(bound_names(inner))):
+                raise LinkError(self._module, function, f"the inner {min(hidden)} hides a global")
+
+    def visit_AsyncFunctionDef(self, node: ast.AsyncFunctionDef) -> ast.AST:
+        raise LinkError(self._module, node, "write a generator in place of `async def`")
+
+    def _meaning(self, name: str) -> _Meaning | None:
+        return None if name in self._locals else self._scopes[self._module].get(name)
 
     def visit_ClassDef(self, node: ast.ClassDef) -> ast.AST:
         for statement in node.body:
@@ -124,11 +137,11 @@ class _Resolver(ast.NodeTransformer):
         return node
 
     def visit_Name(self, node: ast.Name) -> ast.expr:
-        return self._expression(self._scopes[self._module].get(node.id), node)
+        return self._expression(self._meaning(node.id), node)
 
     def visit_Attribute(self, node: ast.Attribute) -> ast.AST:
         if isinstance(node.value, ast.Name):
-            owner = self._scopes[self._module].get(node.value.id)
+            owner = self._meaning(node.value.id)
             if isinstance(owner, _Sibling):
                 return self._expression(self._member(owner.module, node.attr, node), node)
         return self.generic_visit(node)

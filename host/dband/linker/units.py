@@ -5,12 +5,16 @@ import copy
 from collections.abc import Iterable, Mapping
 
 from dband.firmware import PACKAGE
-from dband.linker.modules import own_module, symbol_of
+from dband.linker.modules import own_module
+
+
+def _entry(definitions: Mapping[str, ast.stmt]) -> str:
+    """The class that main.py imports."""
+    return next(symbol for symbol in definitions if symbol.endswith(".Runner"))
 
 
 def core_of(definitions: Mapping[str, ast.stmt]) -> str:
-    """The module that main.py imports from."""
-    return symbol_of("Runner", definitions).rpartition(".")[0]
+    return _entry(definitions).rpartition(".")[0]
 
 
 def _symbols_in(statement: ast.stmt) -> set[str]:
@@ -44,7 +48,7 @@ def _late_imports(definitions: Mapping[str, ast.stmt]) -> dict[str, set[str]]:
 
 def members_of_units(definitions: Mapping[str, ast.stmt]) -> dict[str, set[str]]:
     """An overlay holds whatever only overlays need, from any module."""
-    core = _reach(definitions, [symbol_of("Runner", definitions)], set())
+    core = _reach(definitions, [_entry(definitions)], set())
     late = _late_imports(definitions)
     return {name: _reach(definitions, late[name], core) for name in late} | {
         core_of(definitions): core
@@ -55,6 +59,7 @@ def make_units(definitions: Mapping[str, ast.stmt]) -> dict[str, ast.Module]:
     units, late = {}, _late_imports(definitions)
     for name, members in members_of_units(definitions).items():
         body = [copy.deepcopy(definitions[symbol]) for symbol in definitions if symbol in members]
+        body.sort(key=lambda statement: getattr(statement, "lineno", 0))  # imports first
         if borrowed := late.get(name, set()).union(*map(_symbols_in, body)) - members:
             names = [ast.alias(symbol) for symbol in sorted(borrowed)]
             body.insert(0, ast.ImportFrom(f"{PACKAGE}.{core_of(definitions)}", names, 0))
