@@ -44,7 +44,8 @@ set_up() {
                 fail "cannot make $venv; on Debian and Ubuntu, install python3-venv"
         fi
     fi
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$project" ||
+    # Flashing has no use for the emulator's compiled core. `make` builds it.
+    DBAND_PURE_PYTHON=1 "$venv/bin/python" -m pip install --quiet --disable-pip-version-check --editable "$project" ||
         fail "cannot install dband's dependencies; check the network and run again"
     touch "$venv/.flash-installed"
 }

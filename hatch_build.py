@@ -13,6 +13,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 _HOST_DIR = Path(__file__).parent / "host"
 _CORE = "dband.emulator.core"
 _SUFFIX = sysconfig.get_config_var("EXT_SUFFIX")
+# On other machines mypy may have no wheel, which must not stop an install.
+_COMPILERS = ["mypy>=2.5; platform_machine in 'x86_64 AMD64 aarch64 arm64'", "setuptools"]
 # The libraries that dband needs are not there while it is built, and lint has checked the types.
 _MYPY_OPTIONS = ["--ignore-missing-imports", "--follow-imports=silent", "--config-file="]
 # Fused arithmetic rounds differently, and a seed must give the same run everywhere.
@@ -37,9 +39,16 @@ def _compile(sources: list[Path], folder: Path) -> None:
         shutil.copytree(Path("out", *_CORE.split(".")), folder, dirs_exist_ok=True)
 
 
+def _compiled() -> dict[str, Any]:
+    return runpy.run_path(str(_HOST_DIR / "dband" / "emulator" / "compiled.py"))
+
+
 class CoreHook(BuildHookInterface[Any]):
+    def dependencies(self) -> list[str]:
+        return _COMPILERS if _compiled()["is_wanted"]() else []
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
-        compiled = runpy.run_path(str(_HOST_DIR / "dband" / "emulator" / "compiled.py"))
+        compiled = _compiled()
         if not compiled["is_wanted"]():
             return
         folder: Path = compiled["build_folder"]()

@@ -73,6 +73,8 @@ def test_any_names_survive_saving(names):
         ("id = 1", "id = true", "id must be a whole number"),
         ("8.5", "nan", "txpower_dbm must be a number from 2 to 21"),
         ("8.5", "8,5", "line 6"),
+        ("id = 1", "settings.since = 2026-01-01", "settings holds a date"),
+        ("id = 1", f"settings.text = '{'x' * 600}'", "settings takes 612 bytes"),
         ("txpower_dbm", "txpower", "unknown setting"),
         ('"window"', '"door"', "the same name"),
         ("00:0b", "00:0a", "the same address"),
@@ -146,3 +148,25 @@ def test_weak_links_are_not_imposed_and_the_cut_off_are_named():
     design.seat(seats(A, B, C))
     assert [design.config(b).neighbors for b in design.bench.boards.values()] == [[2], [1], []]
     assert "no path to the root from c" in design.warnings
+
+
+def flashed(*macs, **asked):
+    design = Design(bench.load(), Request(**asked))
+    design.seat(seats(*macs))
+    bench.save(design.bench)
+    apps = [design.bench.app_of(board) for board in design.bench.boards.values()]
+    return [app and app.name for app in apps], " ".join(design.warnings)
+
+
+def test_a_flash_of_some_boards_changes_the_app_of_those_alone():
+    old, new = Path("old.py"), Path("new.py")
+    old.touch(), new.touch()
+    flashed(A, B, app=old)
+    assert flashed(C)[0] == ["old.py"] * 3
+    assert flashed(B, app=new)[0] == flashed(A, B)[0] == ["old.py", "new.py", "old.py"]
+    assert "another channel, and are cut off" in flashed(A, network={"channel": 6})[1]
+    old.unlink()
+    with pytest.raises(InputError, match=r"old\.py: the last flash used this app, which is gone"):
+        flashed(A)
+    assert flashed(A, afresh=True)[0] == [None, "new.py", "old.py"]
+    assert flashed(A, B, C)[0] == [None] * 3

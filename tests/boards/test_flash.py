@@ -2,6 +2,7 @@
 
 import json
 import stat
+import threading
 import time
 from pathlib import Path
 from types import SimpleNamespace
@@ -10,6 +11,7 @@ import pytest
 from dband.boards import bench, confirm, job, listing, payload, ports, repl, symptoms
 from dband.boards.errors import PortError
 from dband.runs import lines
+from virtual.harness import wait_for
 
 
 def kinds(outcome):
@@ -55,10 +57,40 @@ def test_blank_boards_become_the_topology_and_a_second_run_uploads_nothing(board
     assert [(b["name"], b["upload"]) for b in again.boards] == [("z", []), ("y", []), ("x", [])]
     assert stamps == {path: path.stat().st_mtime_ns for path in boards[0].folder.rglob("*")}
 
-    freed = flash(boards[:1])
+    assert flash(boards[:1]).boards[0]["upload"] == []
+    freed = flash(boards[:1], "--afresh")
     assert freed.boards[0]["upload"] == ["/mote.json"]
     assert boards[0].config["neighbors"] is None
     assert "no longer imposed" in freed.err and "earlier settings: y, z" in freed.err
+
+
+def test_each_mote_has_its_own_and_flashing_one_leaves_the_rest(boards, flash, line):
+    Path("probe/lib").mkdir(parents=True)
+    Path("probe/app.py").write_text("import scale\n")
+    Path("probe/lib/scale.py").write_text("FACTOR = 2\n")
+    Path("all.py").write_text("x = 1\n")
+    Path("bench.toml").write_text(
+        "[network.settings]\nunit = 'C'\nlimit = 5\n"
+        f"[boards.'{boards[1].mac}']\nname = 'y'\napp = 'probe'\ninterval_s = 3\nled = 4\n"
+        "settings = { limit = 9 }\n"
+    )
+    first = flash(boards[:3], "--topology", line, "--app", "all.py", "--powered", "z")
+    assert first.status == 0, first.out
+    x, y, z = (board.config for board in boards[:3])
+    assert (x["interval_ms"], y["interval_ms"], y["led"], z["powered"]) == (10_000, 3000, 4, True)
+    assert (x["settings"], y["settings"]) == ({"unit": "C", "limit": 5}, {"unit": "C", "limit": 9})
+    apps = [{path for path in board.files() if "app" in path} for board in boards[:2]]
+    assert apps == [{"/app.py"}, {"/appdir/app.mpy", "/appdir/lib/scale.mpy"}]
+
+    alone = flash(boards[:1], "--interval", 5)
+    assert (alone.boards[0]["upload"], alone.boards[0]["remove"]) == (["/mote.json"], [])
+    assert boards[0].config == x | {"interval_ms": 5000}
+    assert "`dband update` gives them the new interval_s" in alone.err
+    assert len(bench.load().topology.links) == 4 and bench.load().flashed["app"] == "all.py"
+
+    Path("bench.toml").write_text(Path("bench.toml").read_text().replace("app = 'probe'", ""))
+    assert flash(boards[1:2], "--app", "all.py").status == 0
+    assert not (boards[1].folder / "appdir").exists()
 
 
 def test_the_firmware_runs_after_a_flash_and_listing_does_not_restart_it(boards, flash, dband):
@@ -73,6 +105,28 @@ def test_the_firmware_runs_after_a_flash_and_listing_does_not_restart_it(boards,
     )
     assert boards[1].mac in blank and "dband not running" in blank
     assert hello(boards[0]).text("tag") == before.text("tag")
+
+
+def test_listing_waits_for_a_slow_mote_and_leaves_a_mute_one_alone(
+    boards, flash, dband, monkeypatch
+):
+    Path("app.py").write_text(
+        "import os\n"
+        "def read(mote):\n"
+        "    while 'busy' in os.listdir('/'):\n"
+        "        open('/waiting', 'w').close()\n"
+    )
+    assert flash(boards[:1], "--app", "app.py", "--interval", 0.1).status == 0
+    tag, busy = hello(boards[0]).text("tag"), boards[0].folder / "busy"
+    busy.touch()
+    wait_for((boards[0].folder / "waiting").exists, "the app to be busy")
+    monkeypatch.setattr(listing, "HELLO_S", 0.1)
+    with monkeypatch.context() as patch:
+        patch.setattr(listing, "SLOW_HELLO_S", 0.3)
+        assert "left alone" in dband("boards", "--port", boards[0].port).out
+    threading.Timer(0.5, busy.unlink).start()
+    assert dband("boards", "--port", boards[0].port).status == 0
+    assert hello(boards[0]).text("tag") == tag
 
 
 def test_identical_bridges_keep_their_names_when_ports_shuffle(boards, flash, usb):
@@ -154,12 +208,12 @@ def test_an_interrupted_upload_and_damaged_files_are_mended(boards, flash, monke
     assert mended.status == 0 and "/mote.json" not in mended.boards[0]["upload"]
 
     whole = boards[0].files()
-    for path in ("/main.py", "/mote/auth.mpy"):
+    for path in ("/main.py", "/mote/link/auth.mpy"):
         (boards[0].folder / path[1:]).write_bytes(whole[path][:20])
-    (boards[0].folder / "mote/auth.py").write_text("raise SystemExit('I shadow auth.mpy')")
+    (boards[0].folder / "mote/link/auth.py").write_text("raise SystemExit('I shadow auth.mpy')")
     mended = flash(boards[:1])
-    assert (mended.status, mended.boards[0]["upload"]) == (0, ["/mote/auth.mpy", "/main.py"])
-    assert boards[0].files().keys() - whole.keys() == {"/mote/auth.py.bak"}
+    assert (mended.status, mended.boards[0]["upload"]) == (0, ["/mote/link/auth.mpy", "/main.py"])
+    assert boards[0].files().keys() - whole.keys() == {"/mote/link/auth.py.bak"}
 
 
 def test_an_app_is_uploaded_checked_and_taken_off(boards, flash, monkeypatch):
@@ -184,8 +238,8 @@ def test_an_app_that_never_returns_fails_but_a_slow_one_does_not(boards, flash, 
 
 def test_a_board_that_cannot_load_our_bytecode_gets_sources():
     program = payload.Payload(None)
-    assert program.files(6, (1, 24, 0))["/mote/auth.mpy"].startswith(b"M\x06")
-    assert program.files(7, (2, 0, 0))["/mote/auth.py"] == program.sources["/mote/auth.py"]
+    assert program.files(6, (1, 24, 0))["/mote/link/auth.mpy"].startswith(b"M\x06")
+    assert program.files(7, (2, 0, 0))["/mote/link/auth.py"] == program.sources["/mote/link/auth.py"]
 
 
 def test_a_schedule_gives_each_mote_its_place(boards, flash, dband, line):

@@ -10,7 +10,7 @@ PYTHON = """#!/bin/sh
 case "$2 $3" in
 venv*) mkdir -p "$3/bin" && cp "$0" "$3/bin/python" ;;
 "pip install")
-    echo chatter
+    echo "chatter, pure=$DBAND_PURE_PYTHON"
     printf '#!/bin/sh\\npwd\\nprintf "[%%s]" "$@"\\nexit 1\\n' > "$(dirname "$0")/dband"
     chmod +x "$(dirname "$0")/dband" ;;
 esac
@@ -35,5 +35,5 @@ def test_it_sets_up_once_and_passes_folder_arguments_and_status_through(tmp_path
 
     first, second = run(), run()
     assert first.stdout == second.stdout == f"{tmp_path}\n[flash][--root][two words]"
-    assert "chatter" in first.stderr
+    assert "chatter, pure=1" in first.stderr
     assert (second.stderr, second.returncode) == ("", 1)

@@ -91,8 +91,7 @@ def test_a_mote_reads_its_configuration():
     values = read_json("board/mote.json")
     config = MoteConfig(**{key: value for key, value in values.items() if key != "format"})
     assert config.to_json() == Path("board/mote.json").read_text()
-    [reader] = (name for name in firmware.sources() if name.endswith("config"))
-    read = firmware.Image(open=lambda _: io.StringIO(config.to_json())).module(reader).read_config()
+    read = firmware.Image(open=lambda _: io.StringIO(config.to_json())).module("platform.config").read_config()
     assert (read.name, read.network, read.key.hex()) == ("shed", values["network"], values["key"])
 
 

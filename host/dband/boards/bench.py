@@ -1,8 +1,10 @@
 """The bench file: which board is which mote. People edit it, so saving keeps their comments."""
 
+import json
+import os
 import re
 import tomllib
-from collections.abc import Mapping, MutableMapping
+from collections.abc import Iterable, Mapping, MutableMapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -17,7 +19,11 @@ from dband.topology.model import Topology
 FILE_NAME = "bench.toml"
 FORMAT = 1
 MAX_ID = 65_534
-_HEADING = "# The boards of one dband network. Edit freely, then run `dband flash`.\n"
+MAX_SETTINGS_BYTES = 500
+"""As JSON, for the network and for each board. A mote holds them in its heap."""
+_HEADING = (
+    "# The boards of one dband network. Edit freely, then run `dband flash` or `dband update`.\n"
+)
 
 
 @dataclass
@@ -30,6 +36,12 @@ class Board:
     port: str | None = None
     location: str | None = None
     txpower_dbm: float | None = None
+    app: str | None = None
+    """Its own app, relative to the bench file."""
+    interval_s: float | None = None
+    settings: dict[str, Any] | None = None
+    powered: bool | None = None
+    led: int | None = None
 
 
 @dataclass
@@ -42,6 +54,9 @@ class Network:
     slot_ms: float | None = None
     interval_s: float = 10
     keyed: bool = True
+    sleep: bool | None = None
+    settings: dict[str, Any] | None = None
+    """For the app on every mote. A board's own settings go over these."""
 
 
 @dataclass
@@ -57,6 +72,9 @@ class Bench:
     """What the last flash chose: slot_ms, pack, mac, app, schedule."""
     topology: Topology | None = None
     """The links that the last flash imposed, if any."""
+    apps: dict[str, str] = field(default_factory=dict)
+    """What `--app` last gave each mote, relative to the bench file."""
+    schedule_path: str | None = None
 
     @property
     def ids(self) -> dict[str, int]:
@@ -72,9 +90,49 @@ class Bench:
                 return board
         return None
 
+    def relative(self, path: Path) -> str:
+        """A path as the bench file holds it, so that the folder can be moved as a whole."""
+        try:
+            return Path(os.path.relpath(path.resolve(), self.path.parent.resolve())).as_posix()
+        except ValueError:  # on another drive
+            return path.resolve().as_posix()
+
+    def app_of(self, board: Board) -> Path | None:
+        """The app that belongs on a board: its own, or else what it was last given."""
+        return self._resolved(board.app) or self.given_app(board)
+
+    def given_app(self, board: Board) -> Path | None:
+        # Release 0.1.0 noted only the file's name, for all boards.
+        return self._resolved(self.apps.get(board.name) if self.apps else self.flashed.get("app"))
+
+    def _resolved(self, path: str | None) -> Path | None:
+        return self.path.parent / Path(path).expanduser() if path else None
+
+    def note_app(self, boards: Iterable[Board], app: Path | None) -> None:
+        """Remember that these boards, and no others, now have this app."""
+        if not self.apps and self.flashed.get("app"):
+            self.apps = dict.fromkeys(self.ids, self.flashed["app"])
+        given = self.apps | {board.name: self.relative(app) if app else "" for board in boards}
+        self.apps = {name: given[name] for name in self.ids if given.get(name)}
+        names = dict.fromkeys((self.path.parent / x).resolve().name for x in self.apps.values())
+        self.flashed["app"] = ", ".join(names) or None
+
+    def changeable(self, board: Board) -> dict[str, Any]:
+        """The part of a mote's configuration that can change while the others stay as they are."""
+        network = self.network
+        return {
+            "interval_ms": round((board.interval_s or network.interval_s) * 1000),
+            "txpower_dbm": board.txpower_dbm or network.txpower_dbm,
+            "settings": (network.settings or {}) | (board.settings or {}) or None,
+            "sleep": bool(network.sleep),
+            "powered": bool(board.powered),
+            "led": board.led,
+        }
+
     def settings(self) -> dict[str, Any]:
-        """The network's settings, fit for a result: the key is not among them."""
-        settings = asdict(self.network)
+        """The network's settings, fit for a result: no key, and no app's settings."""
+        settings = asdict(self.network) | {"sleep": bool(self.network.sleep)}
+        del settings["settings"]
         settings["network"] = settings.pop("id")
         return settings | self.flashed
 
@@ -105,6 +163,8 @@ _NETWORK: dict[str, _Rule] = {
     "slot_ms": (5.0, 100.0),
     "interval_s": (0.01, 86_400.0),
     "keyed": bool,
+    "sleep": bool,
+    "settings": dict,
 }
 _BOARD: dict[str, _Rule] = {
     "name": str,
@@ -113,6 +173,11 @@ _BOARD: dict[str, _Rule] = {
     "port": str,
     "location": str,
     "txpower_dbm": _TXPOWER_DBM,
+    "app": str,
+    "interval_s": _NETWORK["interval_s"],
+    "settings": dict,
+    "powered": bool,
+    "led": (0, 48),
 }
 _FLASHED: dict[str, _Rule] = {
     "slot_ms": _NETWORK["slot_ms"],
@@ -120,6 +185,8 @@ _FLASHED: dict[str, _Rule] = {
     "mac": str,
     "app": str,
     "schedule": str,
+    "schedule_path": str,
+    "apps": dict,
     "topology": dict,
 }
 _TYPE_NAMES = {str: "text in quotes", bool: "true or false", list: "a list", dict: "a table"}
@@ -144,6 +211,7 @@ def _from_document(path: Path, document: dict[str, Any]) -> Bench:
     flashed = _checked(document.get("flashed", {}), _FLASHED, "flashed.")
     if flashed.get("mac", "tdma") not in ("tdma", "csma"):
         raise ValueError('flashed.mac must be "tdma" or "csma"')
+    apps = flashed.pop("apps", {})
     return Bench(
         path,
         boards=_read_boards(document.get("boards", {})),
@@ -151,6 +219,8 @@ def _from_document(path: Path, document: dict[str, Any]) -> Bench:
         network=Network(**_checked(document.get("network", {}), _NETWORK, "network.")),
         ignore=_texts(document.get("ignore", []), "ignore"),
         topology=_read_topology(flashed.pop("topology")) if "topology" in flashed else None,
+        apps=_checked(apps, dict.fromkeys(apps, str), "flashed.apps."),
+        schedule_path=flashed.pop("schedule_path", None),
         flashed=flashed,
     )
 
@@ -170,7 +240,19 @@ def _checked(table: Any, rules: Mapping[str, _Rule], prefix: str) -> dict[str, A
                 raise ValueError(f"{prefix}{key} must be {kind} from {low:g} to {high:g}")
         elif rule is not None and (not isinstance(value, rule) or value == ""):
             raise ValueError(f"{prefix}{key} must be {_TYPE_NAMES[rule]}")
+        if key == "settings" and rule is dict:
+            _check_settings(value, prefix + key)
     return dict(table)
+
+
+def _check_settings(settings: dict[str, Any], place: str) -> None:
+    try:
+        size = len(json.dumps(settings, allow_nan=False, ensure_ascii=False).encode())
+    except (TypeError, ValueError):
+        raise ValueError(f"{place} holds a date, a time, nan or inf: put it in quotes") from None
+    if size > MAX_SETTINGS_BYTES:
+        cause = f"{place} takes {size} bytes, and {MAX_SETTINGS_BYTES} is the most"
+        raise ValueError(f"{cause}: use a data file in the app's folder")
 
 
 def _texts(value: Any, place: str) -> list[str]:
@@ -249,7 +331,8 @@ def _save_boards(tables: MutableMapping[str, Any], bench: Bench) -> None:
 
 
 def _flashed_table(bench: Bench) -> dict[str, Any]:
-    table = {key: value for key, value in bench.flashed.items() if value is not None}
+    values = bench.flashed | {"schedule_path": bench.schedule_path, "apps": bench.apps or None}
+    table = {key: value for key, value in values.items() if value is not None}
     if topology := bench.topology:
         neighbors = {
             mote: [other for other in topology.motes if (other, mote) in topology.links]

@@ -42,7 +42,8 @@ def show_plan(design: Design, jobs: Sequence[Job], err: bool) -> None:
     table(["name", "port", "chip", "MAC", "plan"], rows, err)
     summary = (
         f"Network {network.id} on channel {network.channel}, root {design.bench.root}, "
-        f"{design.slot_ms:g} ms slots, {'with a key' if network.keyed else 'no key'}."
+        f"{design.slot_ms:g} ms slots, {'with a key' if network.keyed else 'no key'}"
+        f"{', asleep between readings' if network.sleep else ''}."
     )
     click.echo(printable(summary) + "\n", err=err)
 

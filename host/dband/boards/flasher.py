@@ -1,5 +1,6 @@
 """Flashing a bench: every board is looked at, then one plan is made, then all are written."""
 
+import functools
 from collections.abc import Callable, Sequence
 from types import TracebackType
 
@@ -13,6 +14,7 @@ from dband.boards.job import Job
 from dband.boards.payload import Payload
 from dband.boards.ports import Port
 from dband.boards.progress import Report, in_parallel
+from dband.update import history
 
 
 class Flasher:
@@ -22,6 +24,7 @@ class Flasher:
         self, design: Design, ports: Sequence[Port], payload: Payload, images: Images, erase: bool
     ) -> None:
         self.design = design
+        self._updates = history.load(design.bench.path)
         self.jobs = [Job(Connection(port), payload, images, erase) for port in ports]
 
     def __enter__(self) -> "Flasher":
@@ -43,9 +46,12 @@ class Flasher:
         if not self.live:
             return
         self.design.seat([self._seat(job) for job in self.jobs if not job.skipped])
+        bench, payload_of = self.design.bench, functools.cache(Payload)
         for job in self.live:
             assert job.facts
-            job.config = self.design.config(self.design.bench.boards[job.facts.mac])
+            board = bench.boards[job.facts.mac]
+            job.config, job.payload = self.design.config(board), payload_of(bench.app_of(board))
+            job.last_update = self._updates.number
             job.plan()
 
     def carry_out(self) -> None:
@@ -62,6 +68,9 @@ class Flasher:
             assert board and job.facts
             board.mac = job.facts.mac
             naming.remember_port(bench, board, job.connection.port)
+        if self._updates.unfinished:
+            self._updates.forget({job.config.id for job in jobs if job.confirmed and job.config})
+            self._updates.save()
         bench.boards = {board.mac: board for board in bench.boards.values()}
         bench_file.save(bench)
 

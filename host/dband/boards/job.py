@@ -32,6 +32,8 @@ class Job:
     facts: Facts | None = None
     contents: upload.Contents = field(default_factory=upload.Contents)
     config: MoteConfig | None = None
+    last_update: int = 0
+    """The number of the last update by radio, which must not undo this flash."""
     install: str | None = None
     """The image that is to replace everything on the board, if any."""
     changes: upload.Changes | None = None
@@ -72,7 +74,7 @@ class Job:
             self._install(report)
             self._meet_again(report, known_macs)
         assert self.changes and self.config
-        self.kept = upload.apply(self.connection.repl, self.changes, report)
+        self.kept = upload.apply(self.connection.repl, self.changes, report, self.last_update)
         with _TURN_TO_START:
             report("resetting")
             self.connection.reset()

@@ -4,7 +4,7 @@ import time
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from dband.boards import confirm, ports
+from dband.boards import confirm, ports, symptoms
 from dband.boards.bench import Bench, normal_mac
 from dband.boards.chips import CHIPS
 from dband.boards.connection import Connection, onboard_source
@@ -13,6 +13,9 @@ from dband.boards.progress import Report, in_parallel
 from dband.runs.lines import Record
 
 HELLO_S = 3.0
+SLOW_HELLO_S = 25.0
+"""On native USB, the firmware of release 0.1.0 can be mute for 20 s."""
+_ASK_EVERY_S = 2.0
 BLINKS = 20
 
 
@@ -48,7 +51,8 @@ def sight_all(chosen: Sequence[ports.Port], bench: Bench) -> list[Sighting]:
 
 def _fill_in(sighting: Sighting, connection: Connection, bench: Bench, report: Report) -> None:
     """A running mote of this bench is only asked. Any other board must be stopped to be read."""
-    if hello := _hello(connection, report):
+    last_here = bench.last_seen_at(sighting.port, sighting.location)
+    if hello := _hello(connection, last_here is not None, report):
         sighting.name = hello.text("name")
         sighting.firmware, sighting.build = hello.text("version"), hello.text("build")
         sighting.mac = normal_mac(hello.text("address"))
@@ -64,15 +68,24 @@ def _fill_in(sighting: Sighting, connection: Connection, bench: Bench, report: R
         sighting.name = board.name
 
 
-def _hello(connection: Connection, report: Report) -> Record | None:
+def _hello(connection: Connection, is_expected: bool, report: Report) -> Record | None:
+    """None if the board shows no sign of being a running mote."""
     listener = confirm.Listener(connection)
-    listener.ask_state()
-    deadline = time.monotonic() + HELLO_S
-    while time.monotonic() < deadline and b">>> " not in listener.heard:
+    started_at = ask_at = time.monotonic()
+    while b">>> " not in listener.heard and not symptoms.diagnose(listener.heard):
         report("asking")
+        if time.monotonic() >= ask_at:
+            listener.ask_state()
+            ask_at += _ASK_EVERY_S
         listener.read()
         if listener.introduction:
             return listener.introduction
+        waited_s = time.monotonic() - started_at
+        if waited_s > HELLO_S and not (is_expected or b"db1 " in listener.heard):
+            break
+        if waited_s > SLOW_HELLO_S:
+            advice = "it may be asleep or busy; `dband flash` would stop it"
+            raise BoardError("no-answer", f"the mote does not answer, and was left alone: {advice}")
     return None
 
 

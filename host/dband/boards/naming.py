@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from dband.boards.bench import Bench, Board
 from dband.boards.ports import Port
@@ -46,13 +46,20 @@ def assign(
         ids[name] = ids.get(name) or next(free_ids)
     for seat, name in given:
         if seat.mac:
-            power = displaced[seat.mac].txpower_dbm if seat.mac in displaced else None
-            bench.boards[seat.mac] = Board(seat.mac, name, ids[name], txpower_dbm=power)
+            board = displaced.get(seat.mac) or Board(seat.mac, name, ids[name])
+            bench.boards[seat.mac] = replace(board, name=name, id=ids[name])
     for seat in seats:
         if seat.mac:
             bench.boards[seat.mac].chip = seat.chip
             remember_port(bench, bench.boards[seat.mac], seat.port)
     return ids
+
+
+def absent(bench: Bench, seats: Sequence[Seat]) -> list[Board]:
+    """The bench's boards that are on none of these ports, as far as can be told."""
+    present = {seat.mac for seat in seats}
+    failed = [bench.last_seen_at(x.port.device, x.port.location) for x in seats if not x.mac]
+    return [x for x in bench.boards.values() if x.mac not in present and x not in failed]
 
 
 def remember_port(bench: Bench, board: Board, port: Port) -> None:
@@ -75,9 +82,8 @@ def _default_names(first: str | None) -> Iterator[str]:
 def _no_name_left(
     bench: Bench, seats: Sequence[Seat], seat: Seat, names: Sequence[str]
 ) -> InputError:
-    present = {seat.mac for seat in seats}
-    absent = [b.name for b in bench.boards.values() if b.mac not in present and b.name in names]
+    away = [board.name for board in absent(bench, seats) if board.name in names]
     advice = "choose boards with --port"
-    if absent:
-        advice = f"if it replaces one of {', '.join(absent)}, delete that board from {bench.path}"
+    if away:
+        advice = f"if it replaces one of {', '.join(away)}, delete that board from {bench.path}"
     return InputError(f"all {len(names)} mote names are taken; {advice}", seat.port.device)

@@ -6,23 +6,24 @@ and the next one still knows what is ours. Other people's files are renamed, nev
 """
 
 import hashlib
-import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from dband import mote_config
+from dband.app_files import FOLDER
 from dband.boards.connection import onboard_source
 from dband.boards.errors import BoardError
-from dband.boards.payload import APP, BUILD, MAIN, PACKAGE
+from dband.boards.payload import APP, BUILD, LISTING, LISTING_FORMAT, MAIN, PACKAGE, listing
 from dband.boards.progress import Report
 from dband.boards.repl import Repl
 
-FORMAT = 1
 CONFIG = "/" + mote_config.FILE_NAME
-MANIFEST = "/dband.json"
+_UPDATES = "/update"
 _PARTIAL = "/dband.part"
-_APP_FORMS = (APP, "/app.mpy", "/app")  # The firmware would import any of these as the app.
+_FOLDERS = (PACKAGE, FOLDER)
+# The firmware would import any of these as the app.
+_APP_FORMS = (APP, "/app.mpy", "/app", f"{FOLDER}/app.py", f"{FOLDER}/app.mpy")
 _FOLDER_SIZE = -1
 
 
@@ -53,15 +54,15 @@ def digest(data: bytes) -> str:
 def survey(repl: Repl) -> Contents:
     """Also defines on the board the functions that `apply` calls."""
     repl.run(onboard_source("files"))
-    names = tuple(path[1:] for path in (PACKAGE, MAIN, CONFIG, BUILD, *_APP_FORMS))
-    files = repl.evaluate(f"survey({names!r}, {PACKAGE!r})", timeout_s=30)
-    return Contents(files, _read_manifest(repl.evaluate(f"read_json({MANIFEST!r})")))
+    names = tuple(path[1:] for path in (*_FOLDERS, MAIN, CONFIG, BUILD, *_APP_FORMS))
+    files = repl.evaluate(f"survey({names!r}, {_FOLDERS!r})", timeout_s=30)
+    return Contents(files, _read_manifest(repl.evaluate(f"read_json({LISTING!r})")))
 
 
 def _read_manifest(document: Any) -> dict[str, list[str]]:
     if not isinstance(document, dict) or not isinstance(document.get("files"), dict):
         return {}
-    if document.get("format") != FORMAT:
+    if document.get("format") != LISTING_FORMAT:
         raise BoardError("newer", "a newer dband flashed this board: upgrade, or use --erase")
     return {path: known for path, known in document["files"].items() if isinstance(known, list)}
 
@@ -102,24 +103,24 @@ def _is_ours(path: str, found: Contents, our_content: bytes | None) -> bool:
 
 
 def _in_the_way(path: str, found: Contents, wanted: Mapping[str, bytes]) -> bool:
-    if path == PACKAGE:
+    if path in _FOLDERS:
         return found.files[path][0] != _FOLDER_SIZE
     # MicroPython imports a folder before a .py, and a .py before a .mpy.
     stem = path.removesuffix(".py")
-    shadows = path.startswith(PACKAGE) and (stem + ".mpy" in wanted or stem + ".py" in wanted)
+    shadows = path.startswith(_FOLDERS) and (stem + ".mpy" in wanted or stem + ".py" in wanted)
     return shadows or path in wanted or path in _APP_FORMS
 
 
-def apply(repl: Repl, changes: Changes, report: Report) -> list[str]:
+def apply(repl: Repl, changes: Changes, report: Report, last_update: int = 0) -> list[str]:
     """Returns the new names of the files that were set aside."""
     report("uploading")
+    repl.run(f"close_updates({_UPDATES!r}, {last_update})")
     kept = [repl.evaluate(f"set_aside({path!r})") for path in changes.set_aside]
     files = dict(changes.write)
     if changes.manifest is not None:
-        manifest = json.dumps({"format": FORMAT, "files": changes.manifest}).encode()
-        files = {MANIFEST: manifest, **files}
+        files = {LISTING: listing(changes.manifest), **files}
     for path in changes.remove:
-        repl.run(f"os.remove({path!r})")
+        repl.run(f"remove({path!r})")
     total = sum(map(len, files.values())) or 1
     sent = 0
     for path, data in files.items():

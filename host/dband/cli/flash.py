@@ -15,7 +15,13 @@ from dband.boards.flasher import Flasher
 from dband.boards.images import Images
 from dband.boards.job import Job
 from dband.boards.payload import Payload
-from dband.cli.bench_options import port_option
+from dband.cli.bench_options import (
+    app_option,
+    interval_option,
+    port_option,
+    powered_option,
+    sleep_option,
+)
 from dband.cli.options import Number, json_option, topology_option
 from dband.errors import InputError
 from dband.runs.wording import count
@@ -29,7 +35,7 @@ _KEPT = " Kept in the bench file."
 @click.command("flash")
 @port_option
 @click.option("--root", metavar="NAME", help="The mote that gathers the readings." + _KEPT)
-@click.option("--app", type=_FILE, help="Your program for the motes.")
+@app_option
 @click.option(
     "--schedule",
     type=click.Path(exists=True, path_type=Path),
@@ -48,13 +54,9 @@ _KEPT = " Kept in the bench file."
     "--txpower", "txpower_dbm", metavar="DBM", type=Number(2, 21), help="Radio power." + _KEPT
 )
 @click.option("--slot-ms", metavar="MS", type=Number(5, 100), help="The slot's length." + _KEPT)
-@click.option(
-    "--interval",
-    "interval_s",
-    metavar="S",
-    type=Number(0.01, 86_400),
-    help="Time between one mote's readings, 10 at first." + _KEPT,
-)
+@interval_option
+@sleep_option
+@powered_option
 @click.option(
     "--key/--no-key", "keyed", default=None, help="Authenticate frames; on at first." + _KEPT
 )
@@ -64,6 +66,9 @@ _KEPT = " Kept in the bench file."
     type=_FILE,
     multiple=True,
     help="Where MicroPython must be installed, use this and not the download. One for each chip.",
+)
+@click.option(
+    "--afresh", is_flag=True, help="Keep nothing of the last flash, though some boards are absent."
 )
 @click.option("--erase", is_flag=True, help="Erase every board and install MicroPython afresh.")
 @click.option("--yes", "-y", is_flag=True, help="Do not ask before erasing or replacing files.")
@@ -85,6 +90,8 @@ def command(
     no_pack: bool,
     mac: str,
     image_paths: tuple[Path, ...],
+    powered: tuple[str, ...],
+    afresh: bool,
     erase: bool,
     yes: bool,
     dry_run: bool,
@@ -99,7 +106,7 @@ def command(
     """
     network["channel"] = network.pop("wifi_channel")  # --channel belongs to K7 traces.
     changes = {name: value for name, value in network.items() if value is not None}
-    request = Request(topology, root, schedule, app, not no_pack, mac, changes)
+    request = Request(topology, root, schedule, app, not no_pack, mac, changes, powered, afresh)
     design = Design(bench_file.load(bench_path), request)
     payload, images = Payload(app), Images(image_paths)
     if design.names is not None and len(devices) > len(design.names):

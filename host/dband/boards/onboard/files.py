@@ -21,10 +21,10 @@ def describe(path: str) -> tuple[int, str]:
     return size, binascii.hexlify(digest.digest()[:8]).decode()
 
 
-def survey(top_names: tuple[str, ...], package: str) -> dict[str, tuple[int, str]]:
+def survey(top_names: tuple[str, ...], folders: tuple[str, ...]) -> dict[str, tuple[int, str]]:
     paths = ["/" + name for name in os.listdir("/") if name in top_names]
     for path in paths:  # it grows meanwhile
-        if (path + "/").startswith(package + "/") and os.stat(path)[0] & _FOLDER:
+        if "/" + path.split("/")[1] in folders and os.stat(path)[0] & _FOLDER:
             paths.extend(path + "/" + name for name in os.listdir(path))
     return {path: describe(path) for path in paths}
 
@@ -49,6 +49,31 @@ def rename(old: str, new: str) -> None:
     # The unix port, which virtual boards run on, mixes up two absolute paths.
     os.chdir("/")
     os.rename(old[1:], new[1:])
+
+
+def remove(path: str) -> None:
+    """Folders that become empty go too, since one would hide a module of its name."""
+    os.remove(path)
+    try:
+        while path := path[: path.rfind("/")]:
+            os.rmdir(path)
+    except OSError:
+        pass
+
+
+def close_updates(folder: str, number: int) -> None:
+    """Call off an update that is under way here, and refuse those up to `number` from now on."""
+    names = os.listdir(folder) if exists(folder) else []
+    number = max([number] + [int(name.split(".")[0]) for name in names if name[0].isdigit()])
+    marker = "%d.flashed" % number
+    if number and marker not in names:
+        if not exists(folder):
+            os.mkdir(folder)
+        open(folder + "/" + marker, "w").close()
+    # The plan goes first: with it, main.py could put old files back over the flashed ones.
+    for name in sorted(names, key=lambda name: name != "plan"):
+        if name != marker and not name.startswith("root."):
+            os.remove(folder + "/" + name)
 
 
 def set_aside(path: str) -> str:
