@@ -22,6 +22,7 @@ COMMANDS = {
     "dissector": "Find or install the Wireshark dissector.",
     "boards": "List the attached boards.",
     "flash": "Install MicroPython and the firmware on boards.",
+    "update": "Change settings, the app or the firmware by radio.",
     "collect": "Record what the boards print.",
     "send": "Send a mote a confirmed message, or blink or reboot it.",
     "selftest": "Measure on boards what the emulator assumes.",

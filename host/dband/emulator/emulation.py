@@ -22,6 +22,7 @@ from dband.emulator.fakes.platform import Platform
 from dband.emulator.faults import Fault, read_faults
 from dband.emulator.host import EmulatedHost
 from dband.emulator.internals import held_readings
+from dband.emulator.rehearsal import Rehearsal
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth
@@ -59,7 +60,8 @@ class Emulation:
         self.medium = Medium(self.kernel, settings.profile, self._rng)
         self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
         self.programs: dict[str, Program] = dict.fromkeys(topology.motes, self.platform.run_main)
-        files = install.common_files(settings.app)
+        self.rehearsal = Rehearsal(self.updates, self.configs, settings.app)
+        files = install.common_files(settings.app) | self.rehearsal.first_files()
         self.devices = {name: self._make_device(name, files) for name in topology.motes}
         self._truth = Truth(topology, self.devices, settings.seed)
         self.medium.on_collision = self._truth.note_collision
@@ -76,7 +78,7 @@ class Emulation:
             name="",
             slot_us=round(1000 * settings.slot_ms),
             interval_ms=round(1000 * settings.interval_s),
-            key=self._rng.randbytes(16).hex() if settings.keyed else None,
+            key=self._rng.randbytes(16).hex() if settings.keyed or self.updates else None,
             pack=settings.pack,
             mac=settings.mac,
             sleep=settings.sleep,
@@ -129,7 +131,10 @@ class Emulation:
         return Recorder(Manifest("emulated", self.ids, self.root, self.topology, settings), out)
 
     def _make_host(self) -> EmulatedHost:
-        return EmulatedHost(self.recorder, self.cable, self.root, self.sends)
+        host = EmulatedHost(self.recorder, self.cable, self.root, self.sends)
+        for step in self.rehearsal.steps:
+            host.plug(step.time_s, step)
+        return host
 
     def _plug_host(self) -> None:
         self.cable.plug(self.host)
@@ -216,7 +221,7 @@ class Emulation:
             "collisions": self.medium.collisions,
             "tree_collisions": self._truth.tree_collisions,
         }
-        extra |= self.host.finish(time_s)
+        extra |= self.host.finish(time_s) | self.rehearsal.result()
         extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
         if not self.settings.root_only:
             extra["energy"] = self._consumption.by_mote(self.settings.battery_mah)
