@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import click
 
 from dband.cli.options import Number, loss_option, topology_argument
+from dband.devices.file import Devices, read_devices
 from dband.emulator.profile import Profile
 from dband.errors import InputError
 from dband.storage import write_atomically
@@ -64,9 +65,22 @@ def _allow_open_files(count: int) -> None:
     help="Largest crystal error.",
 )
 @click.option(
+    "--sleep-drift-ppm",
+    type=Number(0, 50_000),
+    default=Profile.sleep_drift_ppm,
+    show_default=True,
+    help="Largest error of the clock that runs during sleep.",
+)
+@click.option(
+    "--devices",
+    "devices_file",
+    type=click.Path(dir_okay=False, path_type=Path),
+    help="What is wired to the boards, and what it reads.",
+)
+@click.option(
     "--heap-kb",
     type=click.IntRange(32, 8192),
-    default=100,
+    default=120,
     show_default=True,
     help="Free heap of the ESP32 to imitate.",
 )
@@ -87,6 +101,8 @@ def command(
     drift_ppm: float,
     heap_kb: int,
     uptime_s: float,
+    sleep_drift_ppm: float,
+    devices_file: Path | None,
 ) -> int:
     """Run a virtual board for each mote of TOPOLOGY, until interrupted.
 
@@ -99,6 +115,7 @@ def command(
             "`dband emulate` takes larger networks",
             topology.name,
         )
+    devices = read_devices(devices_file, topology.motes) if devices_file else Devices()
     from dband.virtual import bench  # It imports only on systems with pseudo-terminals.
 
     _allow_open_files(_FILES_PER_BOARD * MAX_BOARDS)
@@ -118,6 +135,7 @@ def command(
         if ports_file:
             _clear_ports_file(ports_file)
         folder = folder or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dband-")))
-        profile = Profile(loss=loss, drift_ppm=drift_ppm)
-        bench.run(topology, bench.Settings(folder, profile, seed, heap_kb, uptime_s), announce)
+        profile = Profile(loss=loss, drift_ppm=drift_ppm, sleep_drift_ppm=sleep_drift_ppm)
+        settings = bench.Settings(folder, profile, seed, heap_kb, uptime_s, devices)
+        bench.run(topology, settings, announce)
     return 0

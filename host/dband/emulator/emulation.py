@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from dband import mote_config
+from dband.devices.file import Devices, read_devices
 from dband.emulator import install, links, script
 from dband.emulator.cable import Cable
 from dband.emulator.consumption import Consumption
@@ -58,7 +59,8 @@ class Emulation:
         self.configs = self._configure()
         self.kernel = Kernel()
         self.medium = Medium(self.kernel, settings.profile, self._rng)
-        self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng)
+        wired = read_devices(settings.devices, topology.motes) if settings.devices else Devices()
+        self.platform = Platform(self.kernel, self.medium, settings.profile, self._rng, wired)
         self.programs: dict[str, Program] = dict.fromkeys(topology.motes, self.platform.run_main)
         self.rehearsal = Rehearsal(self.updates, self.configs, settings.app)
         files = install.common_files(settings.app) | self.rehearsal.first_files()

@@ -19,6 +19,8 @@ _BACKOFF_SLOTS = 32
 _UNICAST_TRIES = 8
 _UNANSWERED_US = 26_000
 _KEPT_FRAMES = 256
+_WEAKEST_DBM = -92
+_SPAN_DB = 35  # up to a good link indoors
 
 
 @dataclass(frozen=True)
@@ -49,6 +51,11 @@ class Air:
             self._hearers[sender][receiver] = self._audible[receiver][sender] = pdr
         for sender, receiver in sorted(topology.interference):
             self._audible[receiver].setdefault(sender, 1.0)
+        chance = random.Random(f"links {seed}")
+        self._rssi_dbm = {
+            pair: _WEAKEST_DBM + _SPAN_DB * pdr + profile.rssi_spread_db * chance.uniform(-1, 1)
+            for pair, pdr in topology.links.items()
+        }
         self.listening: dict[str, int] = {}
         """The channel of each board that has ESP-NOW on."""
 
@@ -83,8 +90,9 @@ class Air:
         ]
 
     def rssi_dbm(self, sender: str, receiver: str) -> int:
-        """Plausible rather than modelled: it rises with the link's delivery ratio."""
-        return round(-92 + 35 * self._hearers[sender][receiver])
+        """Plausible rather than modelled: each link has its own, which rises with its ratio."""
+        noise_db = self._profile.rssi_noise_db * self._random.uniform(-1, 1)
+        return round(self._rssi_dbm[sender, receiver] + noise_db)
 
     def _send_delay_us(self) -> int:
         profile = self._profile

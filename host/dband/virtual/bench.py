@@ -2,13 +2,16 @@
 
 import asyncio
 import hashlib
+import json
 import random
 import signal
+import tempfile
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from dband.devices.file import Devices
 from dband.emulator.profile import Profile
 from dband.errors import InputError
 from dband.topology.model import Topology
@@ -26,8 +29,9 @@ class Settings:
     folder: Path
     profile: Profile
     seed: int = 0
-    heap_kb: int = 100
+    heap_kb: int = 120
     uptime_s: float = 0
+    devices: Devices = field(default_factory=Devices)
 
 
 def address_of(name: str) -> bytes:
@@ -35,24 +39,32 @@ def address_of(name: str) -> bytes:
     return b"\x02" + hashlib.sha256(name.encode()).digest()[:5]
 
 
-def _hardware(name: str, settings: Settings) -> Hardware:
+def _hardware(name: str, settings: Settings, scratch: Path, start_us: int) -> Hardware:
     address = address_of(name)
     folder = settings.folder.resolve() / address.hex()
     folder.mkdir(parents=True, exist_ok=True)
-    drift = random.Random(f"{settings.seed} {name}").uniform(-1, 1) * settings.profile.drift_ppm
-    return Hardware(name, address, folder, settings.heap_kb, drift, settings.uptime_s)
+    chance = random.Random(f"{settings.seed} {name}")
+    drift_ppm = chance.uniform(-1, 1) * settings.profile.drift_ppm
+    sleep_ppm = chance.uniform(-1, 1) * settings.profile.sleep_drift_ppm
+    wiring = scratch / f"{address.hex()}.json"
+    wiring.write_text(json.dumps(settings.devices.wiring(name), ensure_ascii=False), "utf-8")
+    heap_kb, uptime_s = settings.heap_kb, settings.uptime_s
+    return Hardware(
+        name, address, folder, heap_kb, drift_ppm, uptime_s, sleep_ppm, wiring, start_us
+    )
 
 
 class _Bench:
     def __init__(self, topology: Topology, settings: Settings, stack: ExitStack) -> None:
         addresses = {name: address_of(name) for name in topology.motes}
         self._air = Air(topology, addresses, settings.profile, settings.seed)
-        self.boards = {
-            name: stack.enter_context(
-                closing(Board(_hardware(name, settings), self._send, self._air.listening))
-            )
-            for name in topology.motes
-        }
+        scratch = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="dband-")))
+        start_us = interpreter.now_us()
+        self.boards: dict[str, Board] = {}
+        for name in topology.motes:
+            hardware = _hardware(name, settings, scratch, start_us)
+            board = Board(hardware, self._send, self._air.listening)
+            self.boards[name] = stack.enter_context(closing(board))
 
     def _send(
         self, board: Board, at_us: int, destination: bytes, payload: bytes

@@ -1,6 +1,7 @@
 """One virtual board as the bench sees it: a process that is replaced at every reset."""
 
 import asyncio
+import json
 import signal
 import socket
 import struct
@@ -9,7 +10,9 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
+from dband import devices
 from dband.virtual import interpreter
 from dband.virtual.onboard import wire
 from dband.virtual.terminal import Terminal
@@ -17,7 +20,13 @@ from dband.virtual.terminal import Terminal
 _WIFI_AT_BOOT = (0, 1, 1, 80)  # No interface, channel 1, modem sleep, 20 dBm.
 _SOCKET_BUFFER_BYTES = 1 << 20
 _ROM_LINES = "ets Jul 29 2019 12:21:46\r\n\r\nrst:{},boot:0x13 (SPI_FAST_FLASH_BOOT)\r\n"
-_ROM_CAUSES = {wire.PWRON_RESET: "0x1 (POWERON_RESET)", wire.HARD_RESET: "0xc (SW_CPU_RESET)"}
+_ROM_CAUSES = {
+    wire.PWRON_RESET: "0x1 (POWERON_RESET)",
+    wire.HARD_RESET: "0xc (SW_CPU_RESET)",
+    wire.WDT_RESET: "0xc (SW_CPU_RESET)",
+    wire.DEEPSLEEP_RESET: "0x5 (DEEPSLEEP_RESET)",
+}
+_FROZEN_FOLDER = Path(devices.__file__).parent / "onboard"
 
 
 @dataclass(frozen=True)
@@ -29,6 +38,12 @@ class Hardware:
     drift_ppm: float
     uptime_s: float
     """What the clock reads after a hard reset."""
+    sleep_ppm: float
+    """The error of the clock that runs during sleep."""
+    wiring: Path
+    """Holds `Devices.wiring` as JSON."""
+    start_us: int
+    """When the scripts begin, on `interpreter.now_us`."""
 
 
 def _datagram_pair() -> tuple[socket.socket, socket.socket]:
@@ -56,6 +71,8 @@ class Board:
         self._process: subprocess.Popen[bytes] | None = None
         self._wifi = _WIFI_AT_BOOT
         self._boot_us = 0
+        self._retained: dict[str, Any] = {}
+        self._alarm: asyncio.TimerHandle | None = None  # the watchdog, or the end of deep sleep
 
     @property
     def channel(self) -> int:
@@ -69,9 +86,17 @@ class Board:
         self._stop()
         self.terminal.relay_output()
         if cause != wire.SOFT_RESET:
+            self._set_alarm(None)
+            self._retained.pop("gained_us", None)
             self.terminal.show(_ROM_LINES.format(_ROM_CAUSES[cause]).encode())
             self._wifi = _WIFI_AT_BOOT
             self._boot_us = interpreter.now_us() - round(1e6 * self.hardware.uptime_s)
+        if cause == wire.DEEPSLEEP_RESET:
+            self.terminal.discard_input()
+        self._start(cause, raw_repl)
+
+    def _start(self, cause: int, raw_repl: bool) -> None:
+        hardware = self.hardware
         self._driver, driver = _datagram_pair()
         self._air, air = _datagram_pair()
         air.setblocking(False)
@@ -80,21 +105,27 @@ class Board:
             fds = {"driver_fd": driver.fileno(), "air_fd": air.fileno()}
             fds["serial_fd"] = terminal.serial
             settings = {
-                "address": self.hardware.address.hex(),
-                "folder": str(self.hardware.folder),
-                "drift_ppb": round(1000 * self.hardware.drift_ppm),
+                "address": hardware.address.hex(),
+                "folder": str(hardware.folder),
+                "drift_ppb": round(1000 * hardware.drift_ppm),
                 "boot_us": self._boot_us,
                 "reset_cause": cause,
                 "raw_repl": raw_repl,
                 "wifi": self._wifi,
+                "retained": self._retained,
+                "sleep_ppb": round(1000 * hardware.sleep_ppm),
+                "start_us": hardware.start_us,
+                "wiring": str(hardware.wiring),
+                "frozen": str(_FROZEN_FOLDER),
                 **fds,
             }
             self._process = interpreter.start(
-                settings, self.hardware.heap_kb, terminal.stdin, terminal.stdout, [*fds.values()]
+                settings, hardware.heap_kb, terminal.stdin, terminal.stdout, [*fds.values()]
             )
         self._loop.add_reader(self._driver, self._serve)
 
     def close(self) -> None:
+        self._set_alarm(None)
         self._stop()
         self.terminal.close()
 
@@ -114,13 +145,28 @@ class Board:
             self._driver.close()
             self._air.close()
 
+    def _set_alarm(self, delay_us: int | None, cause: int = wire.WDT_RESET) -> None:
+        if self._alarm:
+            self._alarm.cancel()
+        if delay_us is not None:
+            self._alarm = self._loop.call_later(delay_us / 1e6, self.reset, cause)
+
+    def _on_reset(self, message: bytes) -> None:
+        _, cause, raw_repl, wake_us = struct.unpack_from(wire.RESET_FORMAT, message)
+        self._retained = json.loads(message[struct.calcsize(wire.RESET_FORMAT) :])
+        if cause == wire.DEEPSLEEP_RESET:
+            self._stop()
+            self._set_alarm(wake_us - interpreter.now_us(), cause)
+        else:
+            self.reset(cause, bool(raw_repl))
+
     def _interrupt(self) -> None:
         if self._process and self.is_up:
             self._process.send_signal(signal.SIGINT)
 
     def _serve(self) -> None:
         try:
-            message = self._driver.recv(2 * wire.MAX_PAYLOAD)
+            message = self._driver.recv(wire.MAX_MESSAGE)
         except OSError:
             return
         if message[0] == wire.SEND:
@@ -136,7 +182,8 @@ class Board:
             if interfaces and espnow:
                 self._listening[self.hardware.name] = channel
         elif message[0] == wire.RESET:
-            _, cause, raw_repl = struct.unpack(wire.RESET_FORMAT, message)
-            self.reset(cause, bool(raw_repl))
+            self._on_reset(message)
+        elif message[0] == wire.WATCHDOG:
+            self._set_alarm(struct.unpack(wire.WATCHDOG_FORMAT, message)[1])
         else:
             self.is_up = True

@@ -14,7 +14,8 @@ from typing import Any
 from dband.errors import InputError
 
 _PLATFORMS = (("linux", "x86_64"), ("darwin", "arm64"))
-_FAKES_HEAP_KB = 64
+_FAKES_HEAP_KB = 448  # with room to compile them
+_HEAP_PER_WIRING_BYTE = 32  # a script's numbers become objects
 # The interpreter is a CPython extension. Skipping CPython's own set-up makes resets quick.
 _LAUNCHER = (
     "import sys; sys.path.append(sys.argv[1]); from micropython_run import run_main; "
@@ -44,12 +45,14 @@ def start(
     settings: Mapping[str, Any], heap_kb: int, stdin: int, stdout: int, fds: Sequence[int]
 ) -> "subprocess.Popen[bytes]":
     """Start a board with room for what `heap_kb` holds on an ESP32, where objects are half size."""
-    heap = f"heapsize={2 * heap_kb + _FAKES_HEAP_KB}k"
-    program = "from onboard import startup; startup.run()"
+    wiring_kb = _HEAP_PER_WIRING_BYTE * Path(settings["wiring"]).stat().st_size // 1024
+    # The collector's tables take under a twentieth.
+    heap = f"heapsize={2 * heap_kb * 21 // 20 + _FAKES_HEAP_KB + wiring_kb}k"
+    program = "from onboard import heap, startup; startup.run()"
     command = [sys.executable, "-I", "-S", "-c", _LAUNCHER, str(locate())]
     # Not an argument: MicroPython takes none longer than 255 bytes.
-    board = json.dumps(settings, ensure_ascii=False)
-    variables = {"DBAND_BOARD": board, "MICROPYPATH": ".", "MICROPYINSPECT": ""}
+    board = json.dumps({**settings, "heap_bytes": 2048 * heap_kb}, ensure_ascii=False)
+    variables = {"DBAND_BOARD": board, "MICROPYPATH": ".:../devices", "MICROPYINSPECT": ""}
     return subprocess.Popen(
         [*command, "-X", heap, "-c", program],
         stdin=stdin,

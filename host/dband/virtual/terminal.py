@@ -53,6 +53,11 @@ class Terminal:
         with suppress(BlockingIOError):
             os.write(self._near, data)
 
+    def discard_input(self) -> None:
+        with suppress(BlockingIOError):
+            while os.read(self.stdin, 1 << 16):
+                pass
+
     def relay_output(self) -> None:
         with suppress(BlockingIOError):
             data = os.read(self._from_interpreter, 1 << 16)

@@ -1,5 +1,7 @@
 """`import` for the files on a device's flash, in MicroPython's order of search."""
 
+import __future__
+
 import builtins
 import functools
 import posixpath
@@ -14,7 +16,7 @@ from dband.firmware import PACKAGE
 
 # MicroPython modules for which CPython's will do. Anything else would not be on a board either.
 _ALIKE = {
-    *("array", "binascii", "cmath", "collections", "errno", "hashlib"),
+    *("array", "binascii", "cmath", "collections", "hashlib"),
     *("heapq", "io", "json", "math", "re"),
 }
 _NEVER_SHADOWED = {"builtins", "cmath", "gc", "math", "micropython", "network", "sys"}
@@ -22,7 +24,9 @@ _NEVER_SHADOWED = {"builtins", "cmath", "gc", "math", "micropython", "network", 
 
 @functools.lru_cache(maxsize=256)
 def _compiled(source: bytes, path: str) -> CodeType:
-    return compile(source, path, "exec", dont_inherit=True)
+    # MicroPython never evaluates annotations.
+    code: CodeType = compile(source, path, "exec", __future__.annotations.compiler_flag, True)
+    return code
 
 
 class Imports:

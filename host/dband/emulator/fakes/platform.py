@@ -8,13 +8,14 @@ from types import CodeType, ModuleType
 from typing import Any
 
 from dband import firmware
+from dband.devices.file import Devices
 from dband.emulator.charges import Charges
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.core.medium import Medium
-from dband.emulator.fakes import collector, espnow, files, machine, network, runtime, system, time
-from dband.emulator.fakes.gaps import stand_in
+from dband.emulator.fakes import collector, dialect, espnow, files, network, runtime, system, time
 from dband.emulator.fakes.imports import Imports
+from dband.emulator.fakes.peripherals import Peripherals
 from dband.emulator.profile import Profile
 
 MAIN_FILE = "main.py"
@@ -22,16 +23,13 @@ MAIN_FILE = "main.py"
 
 class Platform(firmware.Image):
     def __init__(
-        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random
+        self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random, wired: Devices
     ) -> None:
         self._kernel = kernel
         self._charges = Charges(kernel, profile)
         stand_ins: dict[str, Any] = {
             "espnow": espnow.module(kernel, medium, rng),
-            "esp32": stand_in("esp32", **collector.esp32_members(kernel)),
             "gc": collector.module(kernel),
-            "machine": machine.module(kernel, rng),
-            "micropython": stand_in("micropython", const=lambda value: value),
             "network": network.module(kernel),
             "os": files.os_module(kernel, rng),
             "random": runtime.random_module(rng),
@@ -40,8 +38,11 @@ class Platform(firmware.Image):
             "sys": system.sys_module(kernel, profile),
             "time": time.module(kernel),
         }
+        self._peripherals = Peripherals(kernel, wired, stand_ins["time"], stand_ins["sys"])
+        stand_ins |= self._peripherals.shared
         stdout = stand_ins["sys"].stdout
         own_builtins: dict[str, Any] = {
+            **dialect.BUILTINS,
             "const": lambda value: value,
             "open": lambda file, mode="r", **_: files.File(kernel.current, file, mode),
             "print": lambda *values, file=stdout, **style: print(*values, file=file, **style),
@@ -49,7 +50,9 @@ class Platform(firmware.Image):
         super().__init__(stand_ins, **own_builtins)
         self.builds: list[dict[str, bytes]] = []
         """If any are given, firmware loads only from a flash that holds all of one's files."""
-        self.imports = Imports(kernel, stand_ins, own_builtins, self._import_firmware)
+        for_apps = stand_ins | {"struct": dialect.struct_module()}
+        self.imports = Imports(kernel, for_apps, own_builtins, self._import_firmware)
+        self.imports.frozen = lambda name: self._peripherals.frozen(name, self.imports.run)
 
     def run(self, code: CodeType, module: ModuleType) -> None:
         super().run(code, module)
@@ -57,6 +60,7 @@ class Platform(firmware.Image):
 
     def run_main(self, module: ModuleType) -> None:
         device: Device = self._kernel.current
+        self._peripherals.note_boot()
         if MAIN_FILE in device.files:
             self.imports.run(device.files[MAIN_FILE], MAIN_FILE, module)
 

@@ -7,7 +7,7 @@ frames without bending their stamps. `now_us` is common to all boards; uptime ad
 
 import time
 
-from onboard.link import settings
+from onboard.link import retained, settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -21,7 +21,11 @@ _MAX_LAG_US = 1_000_000  # A longer stall, such as a suspended laptop, is passed
 _BOOT_US = settings["boot_us"]
 _DRIFT_PPB = settings["drift_ppb"]
 _lag_us = 0
+_gained_us = retained.get("gained_us", 0)
+_calls: "list[tuple[int, Callable[[], None]]]" = []
 
+delayed_us = 0
+"""The sum of all the waits that were asked for."""
 watchers: "list[Callable[[], None]]" = []
 """Called during every wait, as the port runs interrupts and scheduled callbacks."""
 step_us = TICK_US
@@ -34,7 +38,13 @@ def now_us() -> int:
 
 def uptime_us(at_us: int) -> int:
     elapsed_us = at_us - _BOOT_US
-    return elapsed_us + elapsed_us // 1000 * _DRIFT_PPB // 1_000_000
+    return elapsed_us + elapsed_us // 1000 * _DRIFT_PPB // 1_000_000 + _gained_us
+
+
+def gain(error_us: int) -> None:
+    """Move the uptime, as the sleep clock's error does."""
+    global _gained_us
+    _gained_us = retained["gained_us"] = _gained_us + error_us
 
 
 def uptime_ms() -> int:
@@ -47,22 +57,47 @@ def resume_at(at_us: int) -> None:
     _lag_us = min(host_us() - at_us, _MAX_LAG_US)
 
 
+def call_at(at_us: int, function: "Callable[[], None]") -> None:
+    _calls.append((at_us, function))
+    _calls.sort(key=lambda call: call[0])
+
+
+def run_calls() -> None:
+    """Those that fall due meanwhile wait for the next chance, so that the caller gets on too."""
+    if _calls:
+        due_us = now_us()
+        while _calls and _calls[0][0] <= due_us:
+            _calls.pop(0)[1]()
+
+
+def has_errands() -> bool:
+    """Whether a wait must look up for more than the console."""
+    return bool(_calls) or len(watchers) > 1
+
+
+def pass_time(until_us: int) -> None:
+    left_us = until_us - host_us()
+    if left_us > 0:
+        time.sleep_us(left_us)
+    resume_at(until_us)
+
+
 def wait_until(due_us: int) -> None:
     while True:
         for watcher in watchers:
             watcher()
+        run_calls()
         at_us = now_us()
         if at_us >= due_us:
             return
-        at_us = min(due_us, at_us + step_us)
-        left_us = at_us - host_us()
-        if left_us > 0:
-            time.sleep_us(left_us)
-        resume_at(at_us)
+        call_us = max(at_us, _calls[0][0]) if _calls else due_us
+        pass_time(min(due_us, call_us, at_us + step_us))
 
 
 def wait_us(duration_us: int) -> None:
     """Wait for a time that the board's own crystal measures."""
+    global delayed_us
+    delayed_us += duration_us
     wait_until(now_us() + duration_us - duration_us * _DRIFT_PPB // 1_000_000_000)
 
 

@@ -2,6 +2,9 @@
 
 import micropython as _micropython
 from onboard import uart
+from onboard.peripherals import members as _members
+
+schedule = _members["micropython"]["schedule"]
 
 
 def kbd_intr(char: int) -> None:

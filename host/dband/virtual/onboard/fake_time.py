@@ -1,9 +1,9 @@
 """`time` with the ESP32's 30-bit ticks, counted from the last hard reset."""
 
-import time as _time
-from time import gmtime, localtime, mktime, time_ns  # noqa: F401
-
 from onboard import clock
+from onboard.peripherals import members as _members
+
+globals().update(_members["time"])
 
 _MASK = (1 << 30) - 1
 _HALF = 1 << 29
@@ -15,15 +15,13 @@ def _whole(value: int) -> int:
     return value
 
 
-def time() -> int:
-    return int(_time.time())
-
-
 def ticks_us() -> int:
+    clock.run_calls()
     return clock.uptime_us(clock.now_us()) & _MASK
 
 
 def ticks_ms() -> int:
+    clock.run_calls()
     return clock.uptime_ms() & _MASK
 
 

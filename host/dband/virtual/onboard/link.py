@@ -13,14 +13,17 @@ air = open(settings["air_fd"], "rb")  # noqa: SIM115
 serial_in = open(0, "rb")  # noqa: SIM115
 serial_out = open(settings["serial_fd"], "wb")  # noqa: SIM115
 address = bytes.fromhex(settings["address"])
+retained = settings["retained"]
+"""Handed on to the next life."""
 
 
 class Orphaned(BaseException):
     """The bench has gone."""
 
 
-def reset(cause: int, raw_repl: bool = False) -> None:
+def reset(cause: int, raw_repl: bool = False, wake_us: int = 0) -> None:
     """Have the bench replace this process. As on a board, no `finally` clause runs."""
-    driver.write(struct.pack(wire.RESET_FORMAT, wire.RESET, cause, raw_repl))
+    header = struct.pack(wire.RESET_FORMAT, wire.RESET, cause, raw_repl, wake_us)
+    driver.write(header + json.dumps(retained).encode())
     time.sleep(60)
     raise Orphaned

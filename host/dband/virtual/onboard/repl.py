@@ -11,18 +11,19 @@ from onboard import uart
 
 _CTRL_A, _CTRL_B, _CTRL_C, _CTRL_D, _CTRL_E = range(1, 6)
 _PASTE_WINDOW = 128
-_OWN_FRAMES = '  File "' + __file__[: -len("repl.py")]
+_OWN_FRAMES = ['  File "' + folder for folder in (__file__[: -len("repl.py")], "../devices/")]
+_TIMED_OUT = "OSError: [Errno 116] ETIMEDOUT\n"  # The unix port knows it by another number.
 
 raw = False
 namespace: dict[str, object] = {"__name__": "__main__"}
 
 
 def print_exception(error: BaseException, file: io.IOBase = uart.console) -> None:
-    """Print a traceback without this package's frames, which on a board would be C."""
+    """Print a traceback without the stand-ins' frames, which on a board would be C."""
     text = io.StringIO()
     sys.print_exception(error, text)
-    lines = text.getvalue().split("\n")
-    file.write("\n".join(line for line in lines if not line.startswith(_OWN_FRAMES)))
+    lines = text.getvalue().replace("OSError: 116\n", _TIMED_OUT).split("\n")
+    file.write("\n".join(line for line in lines if not any(map(line.startswith, _OWN_FRAMES))))
 
 
 def execute(source: bytes, name: str = "<stdin>", mode: str = "exec", end: bytes = b"") -> bool:

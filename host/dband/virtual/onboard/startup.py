@@ -6,14 +6,15 @@ import os
 import sys
 
 import vfs
-from onboard import fake_sys, link, repl, uart, wire
-from onboard.files import Files
+from onboard import fake_sys, heap, link, peripherals, repl, uart, wire
+from onboard.files import FROZEN, Files
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 _FAKES = ("espnow", "machine", "micropython", "network", "os", "select", "sys", "time")
+_NOT_IN_UNIX_PORT = ("aioespnow", "bluetooth", "btree", "esp", "ntptime", "umqtt", "webrepl")
 _print = print
 _builtins: "Any" = builtins  # Its members are replaced and added to.
 
@@ -28,12 +29,33 @@ def _print_result(value: object) -> None:
         uart.console.write(repr(value) + "\n")
 
 
+class _Module:
+    """MicroPython cannot make a true module without a file."""
+
+    def __init__(self, members: "dict[str, Any]") -> None:
+        for name, member in members.items():
+            setattr(self, name, member)
+
+
+def _small_fakes(ticks_ms: "Any") -> "dict[str, Any]":
+    peripherals.members["esp32"].update(HEAP_DATA=4, HEAP_EXEC=1, idf_heap_info=heap.idf_heap_info)
+    fakes: dict[str, Any] = {
+        name: _Module(peripherals.members[name]) for name in ("_onewire", "errno", "esp32")
+    }
+    # MicroPython's own asyncio runs on these. Its C code would read the host's clock.
+    tasks = peripherals.tasks
+    fakes["_asyncio"] = _Module({"Task": tasks.Task, "TaskQueue": tasks.queue_class(ticks_ms)})
+    fakes.update({name: peripherals.gaps[name] for name in _NOT_IN_UNIX_PORT})
+    return fakes
+
+
 def _install_fakes() -> None:
     # All are imported before any is installed, since they build on the real modules.
     fakes = {name: __import__("onboard.fake_" + name, None, None, ["*"]) for name in _FAKES}
+    fakes.update(_small_fakes(fakes["time"].ticks_ms))
     for name, module in fakes.items():
         sys.modules[name] = module
-        if name in ("machine", "os", "select", "sys", "time"):
+        if name in ("errno", "machine", "os", "select", "sys", "time"):
             sys.modules["u" + name] = module
     _builtins.print = _print_to_console
     _builtins.input = repl.read_input
@@ -41,11 +63,11 @@ def _install_fakes() -> None:
 
 
 def _mount_files() -> None:
-    files = Files(link.settings["folder"])
+    files = Files(link.settings["folder"], link.settings["frozen"])
     vfs.umount("/")
     vfs.mount(files, "/")
     os.chdir("/")
-    sys.path[:] = ["", ".frozen", "/lib"]
+    sys.path[:] = ["", ".frozen", FROZEN, "/lib"]
     sys.argv.clear()
 
 
@@ -69,7 +91,7 @@ def run() -> None:
     _mount_files()
     repl.raw = link.settings["raw_repl"]
     repl.namespace.update(gc=gc, vfs=vfs)  # What the port's own _boot.py leaves behind.
-    gc.collect()
+    heap.release()
     link.driver.write(bytes([wire.UP]))
     try:
         try:

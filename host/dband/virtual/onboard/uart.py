@@ -52,15 +52,23 @@ def receive() -> None:
         _received_until_us += count * _BYTE_US
 
 
+def discard_input() -> None:
+    while count := link.serial_in.readinto(_chunk):
+        pass
+    if count == 0:
+        raise link.Orphaned
+
+
 def read_byte() -> int:
     """Wait for a byte. A board that waits takes input at any speed, which keeps uploads short."""
     global _ring
     while not _ring:
         if not _take_chunk():
-            _poller.poll(-1 if len(clock.watchers) == 1 else 10)
+            _poller.poll(10 if clock.has_errands() else -1)
             clock.resume_at(clock.host_us())
             for watcher in clock.watchers[1:]:
                 watcher()
+            clock.run_calls()
     byte = _ring[0]
     _ring = _ring[1:]
     return byte

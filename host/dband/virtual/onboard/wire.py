@@ -5,15 +5,20 @@ MicroPython's files read until their buffer is full.
 """
 
 MAX_PAYLOAD = 1470
+MAX_MESSAGE = 8192
+NEVER = 1 << 60
 
 # Board to bench. The first byte is the kind.
 UP = 0
 RESET = 1
-RESET_FORMAT = "<BBB"  # kind, reset cause, whether the raw REPL was in use
+# Kind, reset cause, whether the raw REPL was in use, when to boot; then what is retained, as JSON.
+RESET_FORMAT = "<BBBq"
 TUNE = 2
 TUNE_FORMAT = "<BBBBBB"  # kind, active interfaces, channel, pm, quarter dBm, whether ESP-NOW is on
 SEND = 3
 SEND_FORMAT = "<BIq6s"  # kind, number, time of the call, destination; then the payload
+WATCHDOG = 4
+WATCHDOG_FORMAT = "<Bq"  # kind, time until it resets the board
 
 # Bench to board.
 DONE_FORMAT = "<IqB"  # the send's number, when it completes, whether it succeeded

@@ -1,0 +1,1 @@
+"""Sensors as their datasheets describe them. Each takes a `parts.Part` for its script."""
