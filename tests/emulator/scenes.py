@@ -38,7 +38,7 @@ class Scene(Emulation):
 
     def hear(self, name, frame, address):
         runner = self.devices[name].main.runner
-        runner.dispatcher.hear(bytearray(frame), len(frame), address, runner.log.now_ms)
+        runner.loop.dispatcher.hear(bytearray(frame), len(frame), address, runner.log.now_ms)
 
     def type_at(self, time_s, name, text):
         self.actions[time_s] = lambda: self.devices[name].type(text)

@@ -39,7 +39,7 @@ def test_a_mote_with_another_key_is_kept_out():
 def beliefs(mote):
     neighbors = {key: vars(n) for key, n in mote.neighbors.by_id.items()}
     parts = mote.scheduler.describe(), vars(mote.scheduler.orders), vars(mote.mac.clock), neighbors
-    return copy.deepcopy((*parts, mote.outbox.queue, mote.downlink.held))
+    return copy.deepcopy((*parts, mote.transport.readings.queue.batches(), mote.transport.downlink.held))
 
 
 @pytest.mark.parametrize("faults", [(), ("reboot:2@20",), ("reboot:3@20",), ("reboot:1@20",)])
@@ -70,7 +70,7 @@ def test_a_rebooted_mote_does_not_take_recordings_for_its_neighbours():
     scene = Scene(generate.line(3), keyed=True, faults=faults, duration_s=55)
     known = []
     scene.actions[50] = lambda: known.append(
-        (scene.devices["2"].main.runner.rx, dict(scene.mote("2").neighbors.by_id))
+        (scene.devices["2"].main.runner.loop.rx, dict(scene.mote("2").neighbors.by_id))
     )
     scene.play()
     assert known[0][0] > 300

@@ -104,7 +104,7 @@ def test_the_console_pushes_back_and_answers_nonsense():
     scene.type_at(15, "1", b"send all x\n" * 5 + b"send x y\nsend all %z\n\xff\xfe\n")
     scene.type_at(16, "2", b"send all x\nstate\nlinks\n")
     scene.play()
-    causes = [record.text("cause") for record in scene.said("command")]
+    causes = [record.text("cause") for name in "12" for record in scene.said("command", name)]
     assert causes == ["-"] * 4 + ["full", "malformed", "malformed", "unknown", "not_root"]
     assert scene.said("hello", "2")[0].text("name") == "2"
     assert sorted(item[0] for item in scene.said("links", "2")[0].items("heard")) == ["1", "3"]
@@ -131,8 +131,8 @@ def test_each_mote_has_an_app_of_its_own(app):
     [
         ("def read(mote):\n    return 1 / 0\n", 'File "app.py", line 2'),
         ("import sys\ndef read(mote):\n    sys.exit()\n", "SystemExit"),
-        ("def read(mote):\n    return 'x' * 65\n", "read: ValueError: 65 bytes is over the limit"),
-        ("def read(mote):\n    mote.send('x' * 65)\n", '"app.py", line 2, in read ValueError'),
+        ("def read(mote):\n    return 'x' * 181\n", "read: ValueError: 181 bytes is over the limit"),
+        ("def read(mote):\n    mote.send('x' * 181)\n", '"app.py", line 2, in read ValueError'),
         ("import numpy\n", "line 1, in <module> ImportError: no module named 'numpy'"),
     ],
 )

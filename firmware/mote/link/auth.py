@@ -82,6 +82,6 @@ class Auth:
 
     def write_proofs(self, room: int) -> bytes:
         body = b""
-        for sender in list(self.pending)[: min(PROOFS_PER_FRAME, room // _PROOF_BYTES)]:
+        for sender in list(self.pending)[: min(PROOFS_PER_FRAME, max(0, room) // _PROOF_BYTES)]:
             body += self.pending.pop(sender)
         return body

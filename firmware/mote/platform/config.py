@@ -38,6 +38,10 @@ class Config:
     slot: int
     parent: int
     color: "int | None"
+    settings: "dict[str, Any]"
+    sleep: bool
+    powered: bool
+    led: "int | None"
 
 
 def read_config() -> Config:
@@ -54,6 +58,12 @@ def read_config() -> Config:
     config.slot_us = _whole(values, "slot_us", 5000, 100_000, 10_000)
     config.interval_ms = _whole(values, "interval_ms", 10, 86_400_000, 10_000)
     config.pack = bool(values.get("pack", True))
+    config.sleep = bool(values.get("sleep"))
+    config.powered = config.root or bool(values.get("powered"))
+    config.led = None if values.get("led") is None else _whole(values, "led", 0, 63)
+    config.settings = values.get("settings") or {}
+    if not isinstance(config.settings, dict):
+        raise ValueError("settings must be an object")
     config.txpower_dbm = values.get("txpower_dbm")
     if config.txpower_dbm is not None and not 2 <= config.txpower_dbm <= 21:
         raise ValueError("txpower_dbm must be from 2 to 21")

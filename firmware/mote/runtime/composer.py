@@ -1,25 +1,39 @@
-"""Shares the bytes of a frame among the layers that have something to say."""
+"""Shares the bytes of a frame among the layers that have something to say.
+
+The parts of a frame go in by rank, as far as they fit. One that was left out moves up, so that a
+long reading gets a frame to itself, and nobody is kept from joining a busy relay.
+"""
 
 from micropython import const
 
 from mote.link import frames
-from mote.link.mac import NO_SLOT
 from mote.link.sender import Sender
-from mote.routing.neighbors import NO_DEPTH, Neighbors
+from mote.platform import ticks
+from mote.routing.neighbors import Neighbors
 from mote.schedule.orders import DISCOVER
 from mote.schedule.pacer import Pacer
 from mote.schedule.scheduler import Scheduler
 from mote.schedule.tunables import MEASURED_FRAMES
-from mote.transport.downlink import Downlink
-from mote.transport.uplink import Uplink
+from mote.transport.transport import Transport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.link.auth import Auth
-    from mote.transport.outbox import Outbox
 
-_EXTRA_BYTES = const(20)  # kept for proofs and for links, or nobody could join a busy relay
-_PIPELINE_PERCENT = const(40)  # of exchanges that succeed
+# The parts, as bits, in order of rank.
+ACKS = const(1)
+STATE = const(2)
+DOWN = const(4)
+SLOTS = const(8)  # the schedule's sections
+READINGS = const(16)
+QUERY = const(32)  # asks the parent for an answer
+PROOFS = const(64)
+LINKS = const(128)
+REPORTS = const(256)
+UPWARD = const(READINGS | QUERY | REPORTS)
+_PARTS = (ACKS, STATE, DOWN, SLOTS, READINGS, QUERY, PROOFS, LINKS, REPORTS)
+_PROMOTION = const(2)  # ranks gained each time that a part is left out
+_LINKS_BYTES = const(20)  # which proofs leave free
 
 
 class Composer:
@@ -30,97 +44,120 @@ class Composer:
         neighbors: Neighbors,
         scheduler: Scheduler,
         pacer: Pacer,
-        uplink: Uplink,
-        outbox: "Outbox | None",
-        downlink: Downlink,
+        transport: Transport,
     ) -> None:
         self._sender = sender
         self._auth = auth
         self._neighbors = neighbors
         self._scheduler = scheduler
         self._pacer = pacer
-        self._uplink = uplink
-        self._outbox = outbox
-        self._downlink = downlink
-        self._sections: list[bytes] = []
+        self._transport = transport
+        self._state = b""
+        self._slots: list[bytes] = []
         self._news: object = None
+        self._ranks: dict[int, int] = {}  # of the parts that were left out
+        self._is_complete = True
+        self.left_out = self.written = 0
 
     def update_state(self, now_ms: int) -> bool:
         """Write the sections that describe this mote. True if they have changed."""
         scheduler = self._scheduler
         orders, tree = scheduler.orders, scheduler.tree
         route = tree.write_route(self._pacer.pace_ms, scheduler.announced >= MEASURED_FRAMES)
-        status = (
+        state = (
             frames.section(frames.ROUTE, route)
             + frames.section(frames.ORDERS, orders.write(scheduler.report))
-            + frames.section(frames.CURSOR, self._downlink.write_cursor())
+            + frames.section(frames.CURSOR, self._transport.downlink.write_cursor())
         )
-        sections = [status] + scheduler.write_sections()
-        news: object = tree.parent, sections
+        slots = scheduler.write_sections()
+        news: object = tree.parent, state, slots
         if orders.order == DISCOVER:
             # Link estimates move with every frame of discovery, and are no reason to hurry.
             news = tree.parent, orders.round, tree.depth, scheduler.report.size > 0
         if news != self._news:
             self._pacer.hurry(now_ms)
-        elif sections == self._sections:
+        elif state == self._state and slots == self._slots:
             return False
         self._sender.note_new_state()
-        self._news, self._sections = news, sections
+        self._news, self._state, self._slots = news, state, slots
         return True
 
-    def compose(
-        self, with_state: bool, with_data: bool, lag: int, turn_us: int, now_ms: int
-    ) -> bytearray:
-        """`lag` is how many messages from the root the slowest child lacks."""
-        scheduler, uplink, outbox, auth = self._scheduler, self._uplink, self._outbox, self._auth
-        tree = scheduler.tree
-        frame, size = self._sender.begin(), self._sender.room
+    def compose(self, wanted: int, may_repeat: bool, turn_us: int, now_ms: int) -> bytearray:
+        """A frame with as many of the `wanted` parts as fit. `written` then says which."""
+        scheduler, tree = self._scheduler, self._scheduler.tree
+        frame = self._sender.begin()
+        self._is_complete = True
+        written = left_out = 0
+        for part in sorted(_PARTS, key=self._rank) if self._ranks else _PARTS:
+            if wanted & part and not (part == QUERY and written & UPWARD):
+                room = self._sender.room - len(frame)
+                if part & UPWARD:
+                    data = self._write_records(part, room, may_repeat, turn_us, now_ms)
+                else:
+                    spared = _LINKS_BYTES if part == PROOFS and wanted & LINKS else 0
+                    data = self._write(part, room - spared, now_ms)
+                if data and len(data) <= room:
+                    frame += data
+                    written |= part
+                else:
+                    left_out |= part
+        self._promote(left_out)
+        self.written = written
         flags = frames.FORMING if scheduler.formation else frames.PACKING * scheduler.packing
-
-        if with_state:
-            scheduler.note_announced()
-            frame += self._sections[0]
+        if written & STATE and (written & SLOTS or not self._slots) and self._is_complete:
             flags |= frames.COMPLETE
-        # When not everything fits, the plan, which seldom changes, goes first in one frame of
-        # four. Readings go first in another, and ahead of the plan in the rest.
-        turn = self._sender.seq & 3
-        optional = self._sections[1:] if with_state else []
-        if uplink.owed and (turn or sum(map(len, optional)) < 80):
-            frame += frames.section(frames.READING_ACKS, uplink.write_acks())
-        if turn:
-            optional.reverse()
-        if lag:
-            optional.insert(turn == 0, frames.section(frames.DOWN, self._downlink.held[-lag]))
-        waiting_bytes = outbox.size if outbox and with_data and not scheduler.formation else 0
-        for section in optional:
-            yields = turn == 2 or (turn and section[0] == frames.PLAN)
-            if len(frame) + len(section) + 5 + (waiting_bytes if yields else 0) <= size:
-                frame += section
-            else:
-                flags &= ~frames.COMPLETE
-        with_proofs = bool(auth and auth.pending)
-        with_links = with_state and self._links_wanted(now_ms)
-        parent = tree.parent
-        if outbox and with_data:
-            room = size - len(frame) - 5 - _EXTRA_BYTES * (with_proofs + with_links)
-            ahead = waiting_bytes > room and scheduler.mac.slot != NO_SLOT
-            ahead = bool(ahead and parent and parent.link() >= _PIPELINE_PERCENT)
-            frame += frames.section(
-                frames.READINGS, outbox.write_data(min(room, waiting_bytes), ahead)
-            )
-        if auth and with_proofs and size - len(frame) > 10:
-            room = max(9, size - len(frame) - 2 - _EXTRA_BYTES * with_links)
-            frame += frames.section(frames.PROOFS, auth.write_proofs(room))
+        if written & (PROOFS | LINKS):
             flags |= frames.EXTRAS
-        if with_links and size - len(frame) > 4:
-            links = self._neighbors.write_links(size - len(frame) - 2, now_ms)
-            frame += frames.section(frames.LINKS, links)
-            flags |= frames.EXTRAS
-        self._sender.seal(frame, flags, parent.id if parent else 0, tree.root_seq, turn_us, auth)
+        parent = tree.parent.id if tree.parent else 0
+        self._sender.seal(frame, flags, parent, tree.root_seq, turn_us, self._auth)
         return frame
 
-    def _links_wanted(self, now_ms: int) -> bool:
-        scheduler = self._scheduler
-        if scheduler.orders.order == DISCOVER or scheduler.tree.depth == NO_DEPTH:
-            return True
-        return self._pacer.is_welcoming(now_ms) or not scheduler.announced & 7
+    def _rank(self, part: int) -> int:
+        return self._ranks.get(part, _PARTS.index(part))
+
+    def _promote(self, left_out: int) -> None:
+        if left_out or self._ranks:
+            for part in _PARTS:
+                if left_out & part:
+                    self._ranks[part] = self._rank(part) - _PROMOTION
+                else:
+                    self._ranks.pop(part, None)
+        self.left_out = left_out
+
+    def has_slots(self) -> bool:
+        return bool(self._slots)
+
+    def _write(self, part: int, room: int, now_ms: int) -> bytes:
+        if part == STATE:
+            return self._state
+        if part == ACKS:
+            return self._transport.write_acks(room)
+        if part == SLOTS:
+            return self._write_slots(room)
+        if part == DOWN:
+            kind, body = frames.DOWN, self._transport.downlink.write(room - 2, now_ms)
+        elif part == LINKS:
+            kind, body = frames.LINKS, self._neighbors.write_links(room - 2, now_ms)
+        else:
+            kind, body = frames.PROOFS, self._auth.write_proofs(room - 2) if self._auth else b""
+        return body and frames.section(kind, body)
+
+    def _write_slots(self, room: int) -> bytes:
+        """If not all fit, the first, which seldom changes, leads in only one frame of four."""
+        data = b""
+        for section in reversed(self._slots) if self._sender.seq & 3 else self._slots:
+            if len(data) + len(section) <= room:
+                data += section
+            else:
+                self._is_complete = False
+        return data
+
+    def _write_records(
+        self, part: int, room: int, may_repeat: bool, turn_us: int, now_ms: int
+    ) -> bytes:
+        # Dates are only as good as this, so it is rounded from the turn's own microsecond.
+        now_ms = ticks.add(now_ms, (ticks.diff(turn_us, now_ms * 1000 & ticks.MASK) + 500) // 1000)
+        if part == QUERY:
+            return self._transport.write_query(now_ms)
+        kind = frames.READINGS if part == READINGS else frames.REPORTS
+        return self._transport.write_records(kind, room, may_repeat, now_ms)

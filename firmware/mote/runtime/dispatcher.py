@@ -4,22 +4,21 @@ from micropython import const
 
 from mote.limits import MAX_NEIGHBORS
 from mote.link import frames
-from mote.link.frames import EVERYONE, EXTRAS, HEADER_BYTES
-from mote.platform.log import escape
+from mote.link.frames import EXTRAS, HEADER_BYTES
+from mote.link.tunables import LOST_US, TYPICAL_DELAY_US
+from mote.platform import ticks
 from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.runtime.stack import Stack
 
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
+_RECORDS = (frames.READINGS, frames.REPORTS)
+_ACKS = (frames.READING_ACKS, frames.REPORT_ACKS)
 _ROOT_SEQ_SPREAD = const(64)  # it rises once a second, and takes about as long to cross a hop
 
 
 class Dispatcher:
-    def __init__(self, stack: Stack, deliver: "Callable[[int, bytes], None]") -> None:
+    def __init__(self, stack: Stack) -> None:
         self._stack = stack
-        self._deliver = deliver
+        self._transport = stack.transport
         self._id = stack.config.id
         self._receiver = stack.receiver
         self._neighbors = stack.neighbors.by_id
@@ -28,22 +27,22 @@ class Dispatcher:
 
     def hear(
         self, frame: bytearray, length: int, address: bytes, now_ms: int, rssi_dbm: int = 0
-    ) -> None:
-        """Take in a frame of `length` bytes that arrived at `now_ms`."""
+    ) -> bool:
+        """Take in a frame that arrived at `now_ms`. True if it may have left work for a service."""
         receiver, tree, scheduler = self._receiver, self._tree, self._scheduler
         header = receiver.check(frame, length, address)
         if header is None:
-            return
+            return False
         _, _, flags, version, sender, parent, tag, seq, root_seq, time_us = header
         end = length - receiver.trailer_bytes
         n = self._neighbors.get(sender)
         if n is None or n.address != address or n.tag != tag:
             n = Neighbor(sender, address, tag, seq, now_ms)
             if not self._admit(n, frame, end, time_us, root_seq):
-                return
+                return False
         elif seq <= n.seq or (end < length and self._is_recording(n, time_us, flags, now_ms)):
             receiver.count_replay()
-            return
+            return False
         else:
             missed = n.hear(seq, now_ms)
             if n.count_frame(missed, missed and scheduler.shares_slot(sender), scheduler.formation):
@@ -51,13 +50,13 @@ class Dispatcher:
                 self._stack.note_news(now_ms)
         n.note_header(root_seq, rssi_dbm)
 
-        is_news = n.version != version
+        is_news, has_mail = n.version != version, False
         if is_news or n is tree.parent or parent == self._id or flags & EXTRAS:
             try:
-                self._read_sections(n, frame, end, parent == self._id, is_news)
+                has_mail = self._read_sections(n, frame, end, parent == self._id, is_news)
             except ValueError:
                 receiver.count_malformed()
-                return
+                return False
             if flags & frames.COMPLETE:
                 n.have_read(version)
             if n is tree.parent and n.route.round == tree.round:
@@ -69,6 +68,7 @@ class Dispatcher:
                 self._stack.note_news(now_ms)
         elif not parent and n.route.depth == NO_DEPTH and not scheduler.formation:
             self._welcome(now_ms)
+        return has_mail
 
     def _is_recording(self, n: Neighbor, time_us: int, flags: int, now_ms: int) -> bool:
         """A recording of a frame that was missed the first time shows in its age."""
@@ -105,7 +105,7 @@ class Dispatcher:
         if auth:
             auth.trust(n.id, seq)
         stack.neighbors.add(n)
-        stack.uplink.forget(n.id)
+        self._transport.forget(n.id)
         self._scheduler.note_new_neighbor(n.id)
         if known or not self._scheduler.formation:
             self._welcome(now_ms)
@@ -113,10 +113,10 @@ class Dispatcher:
 
     def _read_sections(
         self, n: Neighbor, frame: bytearray, end: int, is_child: bool, is_news: bool
-    ) -> None:
+    ) -> bool:
         """Raises ValueError for a section that is malformed."""
         stack, now_ms = self._stack, n.heard_ms
-        at = HEADER_BYTES
+        at, has_mail = HEADER_BYTES, False
         while at + 1 < end:
             kind = frame[at]
             start = at + 2
@@ -128,21 +128,31 @@ class Dispatcher:
             elif kind <= frames.LAST_STATE:
                 if is_news:
                     self._read_state(n, kind, frame[start:at], frame[frames.FLAGS_AT], is_child)
-            elif kind == frames.READINGS:
+            elif kind in _RECORDS:
                 if is_child and self._tree.depth != NO_DEPTH:
-                    stack.uplink.read_data(n, frame[start:at])
+                    planned_ms = self._planned_ms(frame, now_ms)
+                    self._transport.read_records(kind, n, frame[start:at], planned_ms)
                     stack.note_traffic(now_ms)
+                    has_mail = True
             elif kind == frames.PROOFS:
                 if stack.auth and stack.auth.is_asked(frame, start, at):
                     stack.auth.echo(n, False)
                     stack.note_news(now_ms)
             elif n is self._tree.parent:
-                if kind == frames.READING_ACKS:
-                    entry = frames.entry_for(frame, start, at, self._id, 4)
-                    if entry >= 0:
-                        stack.note_answer(frame[entry + 2] | frame[entry + 3] << 8, now_ms)
-                elif kind == frames.DOWN:
+                if kind == frames.DOWN:
                     self._read_down(frame[start:at], now_ms)
+                    has_mail = True
+                elif kind in _ACKS and self._transport.read_acks(kind, frame, start, at, now_ms):
+                    stack.note_answer(now_ms)
+        return has_mail
+
+    def _planned_ms(self, frame: bytearray, arrived_ms: int) -> int:
+        """When a frame was meant to go. Its driver may have held it up for tens of milliseconds."""
+        arrived_us = self._stack.mac.clock.network_us(arrived_ms * 1000 & ticks.MASK)
+        delay_us = ticks.diff(arrived_us, frames.read_timing(frame)[0])
+        if abs(delay_us) > LOST_US:  # the two clocks do not agree yet
+            delay_us = TYPICAL_DELAY_US
+        return ticks.add(arrived_ms, -((delay_us + 500) // 1000))
 
     def _read_state(
         self, n: Neighbor, kind: int, body: bytearray, flags: int, is_child: bool
@@ -150,7 +160,7 @@ class Dispatcher:
         stack, tree = self._stack, self._tree
         if kind == frames.ROUTE:
             if n.route.is_child and not is_child:
-                stack.uplink.forget(n.id)
+                self._transport.forget(n.id)
             n.read_route(body, is_child)
         elif kind == frames.ORDERS:
             if stack.coordinator and n.route.round != tree.round:
@@ -159,14 +169,13 @@ class Dispatcher:
             stack.note_news(n.heard_ms)
         elif kind != frames.CURSOR:
             self._scheduler.read_section(n, kind, body)
-        elif stack.downlink.read_cursor(n, body, tree):
+        elif self._transport.downlink.read_cursor(n, body, tree):
             stack.log.error("mote", "missed messages from the root")
 
     def _read_down(self, body: bytearray, now_ms: int) -> None:
         stack = self._stack
-        to = stack.downlink.read(body, self._tree.children)
-        if to:
-            stack.note_news(now_ms)
-        if to == EVERYONE or to == self._id:
-            stack.log.add("down data=" + escape(body[4:]))
-            self._deliver(self._scheduler.orders.root, bytes(body[4:]))
+        if not self._transport.downlink.read(body):
+            # Silence would be taken for absence, and the message would go on without this mote.
+            stack.pacer.hurry(now_ms)
+            stack.note_traffic(now_ms)
+        stack.note_records(now_ms)

@@ -2,6 +2,7 @@
 
 from mote.link.clock import RootClock
 from mote.schedule.coordinator import Coordinator
-from mote.transport.sink import Sink
+from mote.services.gateway import Gateway
+from mote.services.hold import Hold
 
-__all__ = ("Coordinator", "RootClock", "Sink")
+__all__ = ("Coordinator", "Gateway", "Hold", "RootClock")

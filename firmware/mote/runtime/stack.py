@@ -6,41 +6,43 @@ neighbours costs one round of thinking instead of one each.
 
 import random
 
-from micropython import const
-
 from mote.link.mac import NO_SLOT, Mac
 from mote.link.receiver import Receiver
 from mote.link.sender import Sender
 from mote.platform import ticks
 from mote.platform.config import Config
 from mote.platform.log import Log
-from mote.routing.neighbors import Neighbors
+from mote.routing.neighbors import NO_DEPTH, Neighbors
 from mote.routing.tree import Tree
-from mote.runtime.composer import Composer
+from mote.runtime.composer import (
+    ACKS,
+    DOWN,
+    LINKS,
+    PROOFS,
+    QUERY,
+    READINGS,
+    REPORTS,
+    SLOTS,
+    STATE,
+    UPWARD,
+    Composer,
+)
+from mote.runtime.tunables import TIDY_MS
 from mote.runtime.turns import Turns
+from mote.schedule.orders import DISCOVER
 from mote.schedule.pacer import Pacer
 from mote.schedule.scheduler import Scheduler
-from mote.transport.downlink import Downlink
-from mote.transport.uplink import Uplink
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from mote.transport.outbox import Outbox
-
-_TIDY_MS = const(5000)
+from mote.transport.transport import Transport
 
 
 class Stack:
     tree: Tree
 
-    def __init__(
-        self, config: Config, address: bytes, log: Log, uplink: Uplink, outbox: "Outbox | None"
-    ) -> None:
+    def __init__(self, config: Config, address: bytes, log: Log, transport: Transport) -> None:
         self.config = config
         self.log = log
-        self.uplink = uplink
-        self.outbox = outbox
-        self.downlink = Downlink(config.root)
+        self.transport = transport
+        self._next_message = transport.downlink.next
         self.neighbors = Neighbors()
         if config.root:
             from mote.runtime.root import RootClock
@@ -66,14 +68,7 @@ class Stack:
             self.coordinator = Coordinator(config, self.scheduler, log)
         self.receiver = Receiver(config, address, self.auth, log)
         self._composer = Composer(
-            self.sender,
-            self.auth,
-            self.neighbors,
-            self.scheduler,
-            self.pacer,
-            uplink,
-            outbox,
-            self.downlink,
+            self.sender, self.auth, self.neighbors, self.scheduler, self.pacer, transport
         )
         self.turns = Turns(log.now_ms)
         self._data_due_ms = self._tidied_ms = log.now_ms
@@ -95,22 +90,28 @@ class Stack:
         else:
             self.turns.want(ticks.add(now_ms, random.randrange(10)))
 
-    def note_answer(self, wanted: int, now_ms: int) -> None:
-        """The parent has said which record it wants next."""
+    def note_answer(self, now_ms: int) -> None:
+        """The parent has said which records it has taken."""
         if not self.tree.confirmed:
             self.note_news(now_ms)
         self.tree.note_answered(now_ms)
         self._data_due_ms = now_ms
-        if self.outbox and self.outbox.acknowledge(wanted):
-            self.note_traffic(now_ms)
-        else:
+        if self.transport.is_empty():
             self.turns.call_off_retry(now_ms)
+        else:
+            self.note_traffic(now_ms)
 
-    def send_down(self, to: int, payload: bytes) -> bool:
-        if self.scheduler.formation or not self.downlink.add(to, payload, self.tree.children):
-            return False
-        self.note_news(self.log.now_ms)
-        return True
+    def note_records(self, now_ms: int) -> None:
+        """Ask for a turn if a service, or the parent, has left something to send."""
+        transport = self.transport
+        if transport.downlink.next != self._next_message:
+            self._next_message = transport.downlink.next
+            self.note_news(now_ms)
+        if transport.has_fresh() and self._can_send_up():
+            self.note_traffic(now_ms)
+
+    def _can_send_up(self) -> bool:
+        return bool(self.tree.parent) and not self.scheduler.formation
 
     def turn_us(self, now_ms: int, now_us: int, lead_us: int) -> int:
         """When the next turn is, given that it takes `lead_us` to prepare."""
@@ -121,44 +122,70 @@ class Stack:
 
     def prepare(self, now_ms: int, turn_us: int) -> "bytearray | None":
         """Think, and build the frame for the turn at `turn_us` if there is anything to send."""
-        scheduler, tree, pacer, uplink = self.scheduler, self.tree, self.pacer, self.uplink
-        is_untidy = ticks.diff(now_ms, self._tidied_ms) >= _TIDY_MS
+        scheduler, tree, pacer, composer = self.scheduler, self.tree, self.pacer, self._composer
+        is_untidy = ticks.diff(now_ms, self._tidied_ms) >= TIDY_MS
         if self._has_news or is_untidy or not scheduler.at_rest or tree.unanswered > 2:
             self._think(now_ms, turn_us, is_untidy)
-        insistent = pacer.is_welcoming(now_ms) or scheduler.children_behind
-        if self.auth and self.auth.pending:
-            insistent = True
-        with_state = insistent or not ticks.before(now_ms, pacer.due_ms)
-        has_data = bool(
-            self.outbox and self.outbox.size and tree.parent and not scheduler.formation
-        )
-        has_data = has_data or tree.overdue(now_ms)
-        with_data = has_data and not ticks.before(now_ms, self._data_due_ms)
-        lag = self.downlink.lag(tree.children) if self.downlink.held else 0
-
+        upward = self._upward_parts(now_ms)
+        wanted = self._other_parts(now_ms)
+        if not (upward and ticks.before(now_ms, self._data_due_ms)):
+            self._data_due_ms = now_ms
+            wanted |= upward
         frame = None
-        if with_state or with_data or uplink.owed or lag:
+        if wanted:
             self.slack_us = self.mac.slack_us(turn_us)
             if self.slack_us < 0:
                 self.turns.start(now_ms, None)
                 return None
-            frame = self._composer.compose(with_state, with_data, lag, turn_us, now_ms)
-        if with_state:
-            pacer.sent(now_ms)
-        if with_data:
-            tree.note_asked()
-            self._data_due_ms = pacer.retry_ms(now_ms)
-        elif not has_data:
-            self._data_due_ms = now_ms
+            frame = composer.compose(wanted, True, turn_us, now_ms)
+            if composer.written & STATE:
+                scheduler.note_announced()
+                pacer.sent(now_ms)
+            if composer.written & UPWARD:
+                tree.note_asked()
+                self._data_due_ms = pacer.retry_ms(now_ms)
 
-        self.turns.start(pacer.due_ms, self._data_due_ms if has_data else None)
-        if uplink.owed:
+        self.turns.start(pacer.due_ms, self._data_due_ms if upward else None)
+        if self.transport.owes_acks():
             self.note_traffic(now_ms)
-        if insistent or lag:
+        if wanted & DOWN or self._is_insistent(now_ms):
             self.turns.want(pacer.soonest_ms(now_ms))
         if scheduler.has_work:
             self.note_news(now_ms)
         return frame
+
+    def _is_insistent(self, now_ms: int) -> bool:
+        """Whether someone is waiting to hear this mote's state."""
+        if self.pacer.is_welcoming(now_ms) or self.scheduler.children_behind:
+            return True
+        return bool(self.auth and self.auth.pending)
+
+    def _upward_parts(self, now_ms: int) -> int:
+        parts = QUERY if self.tree.overdue(now_ms) else 0
+        if self._can_send_up():
+            if self.transport.readings.queue.size:
+                parts |= READINGS
+            if self.transport.reports.queue.size:
+                parts |= REPORTS
+        return parts
+
+    def _other_parts(self, now_ms: int) -> int:
+        scheduler, pacer = self.scheduler, self.pacer
+        parts = self._composer.left_out & (SLOTS | LINKS)
+        if self._is_insistent(now_ms) or not ticks.before(now_ms, pacer.due_ms):
+            parts |= STATE | SLOTS
+            is_new = scheduler.orders.order == DISCOVER or self.tree.depth == NO_DEPTH
+            if is_new or pacer.is_welcoming(now_ms) or scheduler.announced & 7 == 7:
+                parts |= LINKS
+        if not self._composer.has_slots():
+            parts &= ~SLOTS
+        if not self.neighbors.by_id:
+            parts &= ~LINKS
+        if self.auth and self.auth.pending:
+            parts |= PROOFS
+        if self.transport.owes_acks():
+            parts |= ACKS
+        return parts | DOWN if self.transport.downlink.lag() else parts
 
     def _think(self, now_ms: int, turn_us: int, is_untidy: bool) -> None:
         scheduler, tree = self.scheduler, self.tree
@@ -166,11 +193,12 @@ class Stack:
         if is_untidy:
             self._tidy(now_ms)
         unproven = self.auth.count_unproven() if self.auth else 0
-        if self.outbox and not scheduler.formation:
-            tree.note_congestion(self.outbox.is_congested(tree.congested))
+        if self._can_send_up():
+            tree.note_congestion(self.transport.is_congested(tree.congested))
         scheduler.think(now_ms, turn_us, unproven)
         if self.coordinator and self.coordinator.decide(now_ms, turn_us, self.pacer.turn_ms):
             scheduler.think(now_ms, turn_us, unproven)
+        self.transport.downlink.serve(None if scheduler.formation else tree.children)
         self.pacer.tune(now_ms, unproven)
         if self._composer.update_state(now_ms) or scheduler.edition != self._logged_edition:
             self._log_state()
@@ -183,8 +211,7 @@ class Stack:
         self._tidied_ms = now_ms
         if self.neighbors.expire(now_ms):
             self.scheduler.note_neighbors_changed()
-            self.uplink.keep_only(self.neighbors.by_id)
-            self.downlink.keep_only(self.neighbors.by_id)
+            self.transport.keep_only(self.neighbors.by_id)
         if self.auth:
             self.auth.tidy(self.sender.seq)
 

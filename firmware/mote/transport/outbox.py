@@ -1,72 +1,107 @@
-"""The queue of readings that wait for the parent, as the records that `uplink` describes."""
+"""The child's end of a hop: numbers batches, and repeats those that the parent has not taken.
+
+This is selective repeat. Records need no order, so one that is lost holds up no other, and a relay
+can fill many slots between two answers.
+"""
 
 import random
 import struct
 
-from micropython import const
+from mote.platform import ticks
+from mote.transport.lane import BATCH_HEAD_BYTES, HEAD_BYTES, HEAD_FORMAT
+from mote.transport.queue import Queue
+from mote.transport.tunables import ANSWER_LAG_MS, WINDOW
 
-from mote.transport.uplink import IN_FLIGHT, RECORD_HEADER_BYTES
 
-_QUEUE_BYTES = const(2048)
+class _Flight:
+    """A batch that has been sent, and not yet taken."""
+
+    def __init__(self, number: int, batch: bytes) -> None:
+        self.number = number
+        self.batch = batch
+        self.sent_ms = 0
+        self.is_missing = False
+
+    def write(self, newest: int, now_ms: int) -> bytes:
+        self.sent_ms, self.is_missing = now_ms, False
+        return bytes(((newest - self.number) & 0xFF, len(self.batch))) + self.batch
+
+    def miss(self) -> None:
+        self.is_missing = True
+
+    def rewrite(self, batch: bytes) -> None:
+        self.batch = batch
 
 
-class Outbox:
+class Outbox(Queue):
     def __init__(self) -> None:
-        self.queue = bytearray(_QUEUE_BYTES)
-        self.size = self.count = 0
-        self._first = random.getrandbits(16)  # the link number of the head of the queue
-        self._in_flight = self._cursor = self._unacked_frames = 0
+        super().__init__()
+        self._newest = random.getrandbits(16)
+        self._flights: list[_Flight] = []
 
-    def store(self, record: bytearray, reserve: int) -> bool:
-        end = self.size + len(record)
-        if end > _QUEUE_BYTES - reserve:
-            return False
-        self.queue[self.size : end] = record
-        self.size = end
-        self.count += 1
-        return True
+    def batches(self) -> list[bytes]:
+        return [flight.batch for flight in self._flights] + self._waiting
 
-    def is_congested(self, was_congested: bool) -> bool:
-        return self.size > _QUEUE_BYTES // (8 if was_congested else 2)
+    def forget_old_dates(self, now_ms: int) -> None:
+        super().forget_old_dates(now_ms)
+        for flight in self._flights:
+            flight.rewrite(self._undated(flight.batch, now_ms))
 
-    def write_data(self, room: int, ahead: bool) -> bytes:
-        """As many records as fit. With none, it only asks for an answer.
+    def has_fresh(self) -> bool:
+        """Whether something is worth sending without waiting for an answer."""
+        if self._waiting and self._has_window():
+            return True
+        return any([flight.is_missing for flight in self._flights])  # noqa: C419
 
-        An answer in the slot just before this mote's own comes too late to act on. So a mote with a
-        backlog may go `ahead` from where its last frame ended, but never for two frames.
-        """
-        start = end = skipped = 0
-        if self.size <= room:
-            end, count = self.size, self.count
-        else:
-            if ahead and self._unacked_frames < 2:
-                skipped = self._cursor if self._cursor < min(self.count, IN_FLIGHT // 2) else 0
-            start = end = self._offset(skipped)
-            count = skipped
-            while end < self.size and end + RECORD_HEADER_BYTES + self.queue[end] <= start + room:
-                end += RECORD_HEADER_BYTES + self.queue[end]
-                count += 1
-        self._cursor = count
-        self._unacked_frames = self._unacked_frames + 1 if skipped else 1
-        self._in_flight = max(self._in_flight, count)
-        return struct.pack("<HB", self._first, skipped) + self.queue[start:end]
+    def _has_window(self) -> bool:
+        return not self._flights or (self._newest - self._flights[0].number) & 0xFFFF < WINDOW - 1
 
-    def _offset(self, records: int) -> int:
-        at = 0
-        for _ in range(records):
-            at += RECORD_HEADER_BYTES + self.queue[at]
-        return at
+    def write(self, room: int, may_repeat: bool, weight: int, now_ms: int) -> bytes:
+        """What is missing, then what is new, then what may yet be answered. Empty if none fits."""
+        chosen: list[_Flight] = []
+        room = self._choose(chosen, True, room - HEAD_BYTES)
+        batch = self._cut(room - BATCH_HEAD_BYTES) if self._has_window() else b""
+        if batch:
+            self._newest = (self._newest + 1) & 0xFFFF
+            room -= BATCH_HEAD_BYTES + len(batch)
+        if may_repeat:
+            self._choose(chosen, False, room)
+        if batch:
+            self._flights.append(_Flight(self._newest, batch))
+            chosen.append(self._flights[-1])
+        if not chosen:
+            return b""
+        body = self.write_query(weight, now_ms)
+        for flight in chosen:
+            body += flight.write(self._newest, now_ms)
+        return body
 
-    def acknowledge(self, wanted: int) -> int:
-        """Drop the records before the one that the parent wants next. Gives how many are left."""
-        taken = (wanted - self._first) & 0xFFFF
-        if 0 < taken <= self._in_flight:
-            end = self._offset(taken)
-            self.queue[: self.size - end] = self.queue[end : self.size]
-            self.size -= end
-            self.count -= taken
-            self._in_flight -= taken
-            self._cursor = max(0, self._cursor - taken)
-            self._unacked_frames = 1
-            self._first = wanted
-        return self.count
+    def _choose(self, chosen: list[_Flight], missing: bool, room: int) -> int:
+        """Gives the room left: none after one that did not fit, so that none overtakes for ever."""
+        for flight in self._flights:
+            if flight.is_missing == missing:
+                room -= BATCH_HEAD_BYTES + len(flight.batch)
+                if room < 0:
+                    return 0
+                chosen.append(flight)
+        return room
+
+    def write_query(self, weight: int, now_ms: int) -> bytes:
+        """With no batch after it, this only asks for an answer."""
+        return struct.pack(HEAD_FORMAT, self._newest, min(weight, 0xFFFF), now_ms)
+
+    def acknowledge(self, newest: int, taken: int, now_ms: int) -> None:
+        """Bit k of `taken` is for the batch k before the one whose number ends in `newest`."""
+        known_ms = ticks.add(now_ms, -ANSWER_LAG_MS)
+        left = []
+        for flight in self._flights:
+            if taken >> min(WINDOW, (newest - flight.number) & 0xFF) & 1:
+                self._release(flight.batch)
+                if ticks.before(known_ms, flight.sent_ms):
+                    known_ms = flight.sent_ms
+            else:
+                left.append(flight)
+        self._flights = left
+        for flight in left:
+            if not ticks.before(known_ms, flight.sent_ms):
+                flight.miss()

@@ -54,8 +54,8 @@ class Charges:
             "link.receiver": {"Receiver.check": self._hear},
             "link.auth": {"Auth.is_genuine": self._refuse_forgery},
             "runtime.stack": {"Stack.prepare": self._compose},
-            "transport.outbox": {"Outbox.store": self._queue_record},
-            "transport.sink": {"Sink.store": self._deliver_record},
+            "transport.records": {"retime": self._queue_records},
+            "services.gateway": {"Gateway._pass_on": self._deliver_record},
             "platform.log": {"escape": self._escape, "Log.add": self._add_line},
         }
 
@@ -97,12 +97,12 @@ class Charges:
             cost_us += crowd * self._profile.compose_per_neighbor_us
             device.spend(cost_us, _COMPOSED_BYTES + _SIGNATURE_BYTES)
 
-    def _queue_record(self, device: Device, _: bool, arguments: tuple[Any, ...]) -> None:
-        device.spend(self._record_us, _RECORD_BYTES + len(arguments[1]))
+    def _queue_records(self, device: Device, batch: bytes, _: tuple[Any, ...]) -> None:
+        count = sum(1 for _ in firmware.load("transport.records").split(batch))
+        device.spend(count * self._record_us, count * _RECORD_BYTES + 3 * len(batch))
 
-    def _deliver_record(self, device: Device, is_taken: bool, arguments: tuple[Any, ...]) -> None:
-        if is_taken:
-            device.spend(self._deliver_us, _RECORD_BYTES + 2 * len(arguments[1]))
+    def _deliver_record(self, device: Device, _: bytes, arguments: tuple[Any, ...]) -> None:
+        device.spend(self._deliver_us, _RECORD_BYTES + 2 * len(arguments[1]))
 
     def _escape(self, device: Device, text: str, arguments: tuple[Any, ...]) -> None:
         count = len(arguments[0])

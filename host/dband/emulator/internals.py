@@ -9,6 +9,7 @@ from typing import Any
 from dband import firmware
 from dband.emulator.core.device import TICKS_PERIOD, Device
 from dband.runs import lines
+from dband.runs.wrapped import readings_in
 
 _FRAMES = firmware.load("link.frames")
 FLAGS_AT: int = _FRAMES.FLAGS_AT
@@ -29,16 +30,13 @@ def held_readings(device: Device) -> Iterator[ReadingId]:
     mote = firmware_of(device)
     if mote is None:
         return
-    uplink = firmware.load("transport.uplink")
-    outbox, at = mote.outbox, 0
-    while outbox and at < outbox.size:
-        yield uplink.identify(outbox.queue, at)
-        at += uplink.RECORD_HEADER_BYTES + outbox.queue[at]
-    for line in device.main.runner.log.lines:
+    records = firmware.load("transport.records")
+    for batch in mote.transport.readings.queue.batches():
+        yield from map(records.identify, records.split(batch))
+    for line in mote.log.lines:
         record = lines.parse(line.rstrip().encode())
-        if record and record.event == "got":
-            origin, tag, n = (record.number(key) or 0 for key in ("from", "tag", "n"))
-            yield origin, tag, n
+        if record and record.event in ("got", "batch"):
+            yield from (got[:3] for got in readings_in(record))
 
 
 def is_scheduled_tree_link(one: Device, other: Device) -> bool:

@@ -1,45 +1,26 @@
-"""The root's end of the uplink: prints each reading once.
+"""Lets the root print each record once.
 
 A mote that changes parent sends its unanswered records again, and the old parent may deliver its
 copies much later. So the root remembers which numbers it has seen, as ranges.
 """
 
-from micropython import const
-
 from mote.limits import MAX_MOTES
-from mote.platform.log import Log, escape
-from mote.transport.uplink import RECORD_HEADER_BYTES, identify
-
-TYPE_CHECKING = False
-if TYPE_CHECKING:
-    from collections.abc import Callable
-
-_MAX_RANGES = const(16)
+from mote.platform.log import Log
+from mote.transport.records import identify
+from mote.transport.tunables import MOST_RANGES
 
 
-class Sink:
-    def __init__(self, log: Log, deliver: "Callable[[int, bytes], None]") -> None:
+class Duplicates:
+    def __init__(self, log: Log) -> None:
         self._log = log
-        self._deliver = deliver
         # By origin and boot: a flat (first, last, first, last ...) tuple, or a count if none is
         # missing. When the recent table fills it becomes the older one, which sheds past boots.
         self._recent: dict[int, tuple[int, ...] | int] = {}
         self._older: dict[int, tuple[int, ...] | int] = {}
 
-    def store(self, record: bytearray, _reserve: int) -> bool:
-        """False while the serial port is behind, which pushes back on the network."""
-        if not self._log.roomy():
-            return False
+    def is_new(self, record: bytes) -> bool:
         origin, tag, number = identify(record)
-        if self._is_new(origin << 16 | tag, number):
-            payload = bytes(record[RECORD_HEADER_BYTES:])
-            self._log.add(
-                "got from=%d tag=%d n=%d data=%s" % (origin, tag, number, escape(payload))
-            )
-            self._deliver(origin, payload)
-        return True
-
-    def _is_new(self, source: int, number: int) -> bool:
+        source = origin << 16 | tag
         seen = self._recent.get(source) or self._older.pop(source, 0)
         if source not in self._recent and len(self._recent) >= MAX_MOTES:
             self._log.warn("limit what=motes max=%d" % MAX_MOTES)
@@ -61,5 +42,5 @@ class Sink:
         after = after[1:] if after and after[0] == number + 1 else (number,) + after
         seen = before + after
         # Forgetting the oldest range risks a duplicate. Closing a gap would risk a loss.
-        self._recent[source] = seen[-2 * _MAX_RANGES :]
+        self._recent[source] = seen[-2 * MOST_RANGES :]
         return True
