@@ -7,11 +7,14 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from dband.boards import chips, loader, ports
+from dband.boards.bench import Bench
 from dband.boards.errors import BoardError, PortError
 from dband.boards.progress import Report
 from dband.boards.repl import Repl
 
 _AFTER_RESET_S = 3.0
+_KNOCK_S = 2.0
+_LONGEST_WAKING_S = 120.0
 _ONBOARD = Path(__file__).parent / "onboard"
 
 
@@ -57,6 +60,33 @@ class Connection:
             ports.close_port(self._repl.port)
         self._repl = None
         self._stopped = False
+
+    def wake(self, bench: Bench, report: Report) -> None:
+        """Stop a mote of a network that sleeps: by a reset if there is a line, or as it wakes."""
+        port, network = self.port, bench.network
+        if not network.sleep or not (
+            port.native_usb or bench.last_seen_at(port.device, port.location)
+        ):
+            return
+        if self._knock(_KNOCK_S, report):
+            return
+        if not port.native_usb:
+            ports.pulse_reset(self.repl.port)
+        self._knock(min(2 * network.interval_s + 10, _LONGEST_WAKING_S), report)
+
+    def _knock(self, wait_s: float, report: Report) -> bool:
+        deadline = time.monotonic() + wait_s
+        while time.monotonic() < deadline:
+            report("waiting for it to wake; pressing RESET is quicker")
+            try:
+                if self.repl.knock():
+                    self._stopped = True
+                    return True
+            except PortError as error:
+                if error.kind != "disconnected":
+                    raise
+                self.reconnect()
+        return False
 
     def examine(self, report: Report, *, despite_brownout: bool = False) -> Facts:
         """Stop the board's program and ask MicroPython what this is, or failing that the ROM."""

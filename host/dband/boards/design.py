@@ -45,7 +45,8 @@ class Design:
         self.bench = bench
         self.warnings: list[str] = []
         self._ids: dict[str, int] = {}
-        self._earlier_network = bench.network
+        self.earlier = replace(bench)
+        """With the network's settings as the boards have them now."""
         bench.network = replace(bench.network, **request.network)
         if bench.network.id is None:
             bench.network.id = 1 + secrets.randbelow(65_535)  # So that two benches stay apart.
@@ -251,7 +252,7 @@ class Design:
 
     def _warn_of_absent(self, names: str) -> None:
         self.warnings.append(f"not flashed now, so on their earlier settings: {names}")
-        before, now = asdict(self._earlier_network), asdict(self.bench.network)
+        before, now = asdict(self.earlier.network), asdict(self.bench.network)
         before["slot_ms"], now["slot_ms"] = self.bench.flashed.get("slot_ms"), self.slot_ms
         changed = [name for name in now if before[name] != now[name]] if self.bench.flashed else []
         if by_cable := [name for name in changed if name in _SHARED_BY_ALL]:

@@ -41,6 +41,7 @@ class Flasher:
         return [job for job in self.jobs if job.error is None]
 
     def plan(self, ports_were_named: bool) -> None:
+        self._for_each_live(lambda job, report: job.connection.wake(self.design.earlier, report))
         self._for_each_live(Job.look)
         self._skip_strangers(ports_were_named)
         if not self.live:

@@ -182,6 +182,14 @@ def _open(device: str, timeout_s: float | None) -> serial.Serial:
     return port
 
 
+def pulse_reset(port: serial.Serial) -> None:
+    """Through the usual circuit behind a USB bridge. A port without its lines does nothing."""
+    with suppress(*FAILURES):
+        port.dtr, port.rts = False, True
+        time.sleep(0.1)
+        port.rts = False
+
+
 def close_port(port: serial.Serial) -> None:
     """Close a port, even an unplugged one. RTS falls before DTR, or the board would reset."""
     with suppress(*FAILURES):

@@ -27,6 +27,14 @@ _WRITE_S = 2.0
 _TRY_S = 0.4  # Short, to catch a board between two crashes.
 _KEPT_BYTES = 8192
 _CHUNK_BYTES = 1536
+_KNOCK_S = 0.02  # A sleeping mote hears its console only while it is awake, which can be brief.
+# An app's watchdog outlives the app and cannot be stopped, but it can be given half a day.
+_CALM_WATCHDOG = """\
+import sys
+if sys.platform == "esp32":
+    import machine
+    machine.WDT(timeout=43200000)
+"""
 
 
 class _Silence(TransportError):  # type: ignore[misc]
@@ -114,11 +122,20 @@ class Repl:
         self._line.heard.clear()
         with self._translated():
             self._interrupt(deadline)
+            self._transport.exec_raw(_CALM_WATCHDOG, timeout=_REPLY_S)
             if soft_reset:
                 try:
                     self._transport.enter_raw_repl(soft_reset=True, timeout_overall=_SOFT_RESET_S)
                 except TransportError:  # It runs boot.py, which may never return.
                     self._interrupt(time.monotonic() + _REPLY_S)
+
+    def knock(self) -> bool:
+        """Try once to stop a mote that may be asleep. True once it has given a prompt."""
+        with self._translated(), suppress(_Silence):
+            self._line.write(b"\x03\x02")  # Ctrl-B, should it be in the raw REPL.
+            time.sleep(_KNOCK_S)
+            self._line.read(self._line.inWaiting())
+        return b">>> " in self._line.heard
 
     def _interrupt(self, deadline: float) -> None:
         while True:
