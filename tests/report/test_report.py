@@ -2,50 +2,13 @@
 
 import itertools
 import json
-import shutil
 from xml.etree import ElementTree
 
 import pytest
-from dband.report import write_report
 from dband.schedule import make_schedule
 from dband.topology import generate
+from report.pages import HOSTILE
 from runs.scripted import Script, chain
-
-HOSTILE = ["</script><script>window.hit=1</script>", '"><img src=x onerror=window.hit=1>']
-HOSTILE += ["__proto__", "{{ 7*7 }} <!-- \x01 \U0001f41d"]
-
-
-@pytest.fixture(scope="module")
-def browser():
-    playwright = pytest.importorskip("playwright.sync_api", reason="playwright is not installed")
-    names = ("chromium", "chromium-browser", "google-chrome")
-    program = next(filter(None, map(shutil.which, names)), None)
-    if program is None:
-        pytest.skip("Chromium is not on PATH")
-    with playwright.sync_playwright() as driver:
-        chromium = driver.chromium.launch(executable_path=program)
-        yield chromium
-        chromium.close()
-
-
-@pytest.fixture
-def view(browser, tmp_path):
-    """Opens the report of the run in tmp_path. It must raise no error and fetch nothing."""
-    context = browser.new_context(offline=True)
-    errors, requests = [], []
-
-    def open_report():
-        page = context.new_page()
-        page.on("pageerror", lambda error: errors.append(error))
-        page.on("console", lambda message: errors.append(message.text))
-        page.on("request", lambda request: requests.append(request.url))
-        page.goto(write_report(tmp_path).as_uri())
-        return page
-
-    yield open_report
-    context.close()
-    assert errors == []
-    assert requests == [(tmp_path / "report.html").as_uri()]
 
 
 @pytest.fixture

@@ -2,51 +2,36 @@
 
 from pathlib import Path
 
-import jinja2
-
-from dband import __version__
-from dband.report import text
-from dband.report.history import History, page_data
-from dband.runs import wording
+from dband.report import health
+from dband.report.history import History, page_data, whole_network
+from dband.report.plots import Plots
+from dband.report.series import Series
+from dband.report.templates import render_page
 from dband.runs.folder import JOURNAL, READINGS, REPORT, RESULT, read_manifest
 from dband.runs.journal import being_written
 from dband.runs.replay import replay
 from dband.storage import write_atomically
-from dband.terminal import printable
-
-_WEB = Path(__file__).with_name("web")
-_SCRIPTS = ("svg", "run", "map", "inspector", "timeline", "charts", "page")
+from dband.topology.layout import positions
 
 
 def write_report(folder: Path) -> Path:
     manifest = read_manifest(folder)
     unfinished = not ((folder / RESULT).exists() and (folder / READINGS).exists())
-    history = History()
+    history, series = History(), Series()
+    plots = Plots(manifest, series)
     rewrite = unfinished and not being_written(folder / JOURNAL)
-    result = replay(folder, rewrite=rewrite, watch=history.watch)
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_WEB),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
-    environment.filters["printable"] = printable
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.get_template("page.html").render(
+    result = replay(folder, rewrite=rewrite, watch=history.watch, on_reading=plots.take)
+    network = whole_network(history, manifest, result)
+    data = page_data(history, network, positions(network) if network.motes else {}, result)
+    data["values"] = plots.data(series, network.motes, result)
+    page = render_page(
+        "report",
         result=result,
         manifest=manifest,
         title=(Path(manifest.topology.name) if manifest.topology else folder.resolve()).name,
-        version=__version__,
-        wording=wording,
-        text=text,
-        data=page_data(history, manifest, result),
-        style=_source("page.css"),
-        script="\n".join(_source(f"{name}.js") for name in _SCRIPTS),
+        data=data,
+        health=health.rows(result, network.motes),
+        remarks=list(plots.remarks(series)),
     )
     write_atomically(folder / REPORT, page)
     return folder / REPORT
-
-
-def _source(name: str) -> str:
-    return (_WEB / name).read_text(encoding="utf-8")

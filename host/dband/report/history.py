@@ -1,17 +1,18 @@
 """What the page's scripts need: motes, links, and each change of the schedule in time."""
 
 from dataclasses import replace
+from itertools import chain
 from typing import Any, NamedTuple
 
 from dband.runs import wording
 from dband.runs.folder import Manifest
-from dband.runs.mote import OFF, Mote
+from dband.runs.mote import OFF, UNKNOWN, Mote
 from dband.runs.network import Snapshot, inferred_topology
 from dband.runs.result import WEAK_PDR
 from dband.runs.roster import Roster
 from dband.runs.wording import Result
 from dband.terminal import printable
-from dband.topology.layout import positions
+from dband.topology.layout import Positions
 from dband.topology.model import GOOD_PDR, Topology
 
 
@@ -21,6 +22,7 @@ class _Place(NamedTuple):
     depth: int | None
     color: int | None
     slot: int | None
+    extra_slots: tuple[int, ...]
 
 
 class _Step(NamedTuple):
@@ -44,10 +46,7 @@ class History:
         placed = set(snapshot.placed)
         changes = {}
         for name, mote in self.roster.motes.items():
-            state = snapshot.states.get(name, OFF)
-            phase = "stale" if state.running and name not in placed else state.phase
-            slot = state.slot if name in placed else None
-            place = _Place(phase, state.parent, state.depth, state.color, slot)
+            place = _place(mote, snapshot, name in placed)
             if place != self._places.get(mote):
                 changes[mote] = self._places[mote] = place
         step = _Step(time_s, snapshot.frame_slots, snapshot.healthy, changes)
@@ -55,14 +54,29 @@ class History:
             self.steps.append(step)
 
 
-def page_data(history: History, manifest: Manifest, result: Result) -> dict[str, Any]:
+def _place(mote: Mote, snapshot: Snapshot, is_placed: bool) -> _Place:
+    if mote.name in snapshot.silent:
+        return _Place("silent", mote.state.parent, None, None, None, ())
+    state = snapshot.states.get(mote.name, UNKNOWN if mote.name in snapshot.unknown else OFF)
+    if is_placed:
+        return _Place(state.phase, state.parent, state.depth, state.color, state.slot, state.extra)
+    phase = "stale" if state.running else state.phase
+    return _Place(phase, state.parent, state.depth, state.color, None, ())
+
+
+def whole_network(history: History, manifest: Manifest, result: Result) -> Topology:
+    """The links to draw, and every mote that the page may name."""
+    topology = manifest.topology or inferred_topology(history.roster)
+    groups = result["motes"], result["waiting"], result["traffic"]["by_mote"], result["health"]
+    return replace(topology, motes=tuple(dict.fromkeys(chain(topology.motes, *groups))))
+
+
+def page_data(
+    history: History, topology: Topology, spots: Positions, result: Result
+) -> dict[str, Any]:
     """Motes are numbered here, so that the scripts never use a name as a key."""
-    roster = history.roster
-    topology = manifest.topology or inferred_topology(roster)
-    names = dict.fromkeys([*topology.motes, *result["motes"], *result["waiting"]])
-    names |= dict.fromkeys(result["traffic"]["by_mote"])
+    roster, names = history.roster, topology.motes
     index = {name: number for number, name in enumerate(names)}
-    spots = positions(replace(topology, motes=tuple(names))) if names else {}
     clock_us = (result["sync_error_us"] or {}).get("by_mote") or {}
 
     def change(mote: Mote, place: _Place) -> list[Any]:
@@ -82,6 +96,7 @@ def page_data(history: History, manifest: Manifest, result: Result) -> dict[str,
                 "spot": spots[name],
                 "traffic": result["traffic"]["by_mote"].get(name),
                 "clockUs": clock_us.get(name),
+                "energy": (result.get("energy") or {}).get(name),
             }
             for name in names
         ],

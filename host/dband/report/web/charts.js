@@ -1,5 +1,6 @@
 // Figures of the whole run: one value for each mote, and the frame.
 
+const lastMoment = Moment.at(Infinity);
 const depthOf = (mote) => {
   const { phase, depth } = lastMoment.places[mote];
   return phase === "run" && depth !== null ? depth : Infinity;
@@ -73,6 +74,11 @@ function drawMoteCharts(chosen) {
   const clocks = run.motes.map(({ clockUs }) => (clockUs === null ? null : [clockUs]));
   const fromZero = (_, high, box) => valueAxis(0, high, box);
   drawByMote("clock", "Clock error, µs: p99", clocks, fromZero, chosen);
+
+  const currents = run.motes.map(({ energy }) =>
+    energy?.mean_ma == null ? null : [energy.mean_ma],
+  );
+  drawByMote("energy", "Mean current, mA: last half of the run", currents, fromZero, chosen);
 }
 
 function drawFrame() {

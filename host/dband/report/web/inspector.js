@@ -26,10 +26,11 @@ function drawSlots(moment, chosenSlot) {
   );
 }
 
-function moteFacts(mote, { phase, parent, depth, color, slot }) {
-  const { traffic, clockUs } = run.motes[mote];
+function moteFacts(mote, { phase, parent, depth, color, slot, extra }) {
+  const { traffic, clockUs, energy } = run.motes[mote];
   const place = [
     slot === null ? PHASES[phase].text : `slot ${slot}`,
+    extra.length > 0 && `extra ${extra.length === 1 ? "slot" : "slots"} ${extra.join(" ")}`,
     color !== null && `colour ${color}`,
     depth !== null && `depth ${depth}`,
     mote === run.root && "the root",
@@ -38,6 +39,8 @@ function moteFacts(mote, { phase, parent, depth, color, slot }) {
     traffic && `${number(traffic.delivered)} of ${plural(traffic.generated, "reading")} delivered`,
     traffic?.latency_ms && `median latency ${milliseconds(traffic.latency_ms.p50)}`,
     clockUs !== null && `clock error ${number(Math.round(clockUs))} µs`,
+    energy?.radio_on != null && `radio on ${number(100 * energy.radio_on)}% of the time`,
+    energy?.mean_ma != null && `mean current ${number(energy.mean_ma)} mA`,
   ];
   const percent = (from, to) => `${Math.round(100 * pdrOf(from, to))}%`;
   return [

@@ -9,6 +9,7 @@ const LINK = {
   good: { stroke: COLOR.grey, "stroke-width": 0.8 },
   weak: { stroke: COLOR.pink, "stroke-width": 0.8, "stroke-dasharray": "3 3" },
   cut: { stroke: COLOR.red, "stroke-width": 1.5, "stroke-dasharray": "1 4" },
+  last: { stroke: COLOR.red, "stroke-width": 1.2, "stroke-dasharray": "5 4" },
   listens: { stroke: COLOR.blue, "stroke-width": 2.4 },
   overhears: { stroke: COLOR.grey, "stroke-width": 0.8 },
   tolerated: { stroke: COLOR.orange, "stroke-width": 1.1, "stroke-dasharray": "5 3" },
@@ -39,7 +40,7 @@ function marker({ corners, turn, fill, stroke }, radius) {
 
 function phaseLook(phase) {
   const stroke = phase === "run" ? COLOR.blue : COLOR.muted;
-  return { fill: PHASES[phase].color, stroke };
+  return { fill: PHASES[phase].color, ink: PHASES[phase].ink, stroke };
 }
 
 /** Scales the motes' spots into a box. A tall network is turned on its side. */
@@ -152,7 +153,7 @@ class NetworkMap {
 
   /** One path for each kind of link, since a testbed has ten thousand. */
   links(moment, faint) {
-    const pairs = { weak: [], good: [], cut: [], tree: [] };
+    const pairs = { weak: [], good: [], cut: [], last: [], tree: [] };
     const shown = { good: byId("show-good").checked, weak: byId("show-weak").checked };
     for (const [a, b] of run.links) {
       if (a > b && audience[b].has(a)) continue;
@@ -161,6 +162,9 @@ class NetworkMap {
       else if (moment.linked(a, b) && moment.inTree(a, b)) pairs.tree.push([a, b]);
       else if (moment.linked(a, b) && shown[kind] && !faint) pairs[kind].push([a, b]);
     }
+    moment.places.forEach(({ phase, parent }, mote) => {
+      if (phase === "silent" && parent !== null) pairs.last.push([mote, parent]);
+    });
     const ends = everyMote.map((mote) =>
       this.point(mote)
         .map((at) => at.toFixed(1))
@@ -238,14 +242,20 @@ function arrow([x1, y1], [x2, y2], radius, look) {
 }
 
 function placeKey(moment, links) {
-  const texts = { tree: "tree link", good: "other good link", weak: "weak link", cut: "cut link" };
+  const texts = {
+    tree: "tree link",
+    good: "other good link",
+    weak: "weak link",
+    cut: "cut link",
+    last: "link to its last parent",
+  };
   const phases = Object.entries(PHASES).filter(([phase]) => moment.count(phase));
   const root = shape("circle", { r: 7, fill: "none", stroke: COLOR.ink, "stroke-width": 2 });
   return [
-    ...phases.map(([phase, { text, letter }]) => [
+    ...phases.map(([phase, { text, letter, ink }]) => [
       [
         marker(phaseLook(phase), 7),
-        label(0, 3, letter, { ...CENTERED, "font-size": 9, fill: COLOR.ink }),
+        label(0, 3, letter, { ...CENTERED, "font-size": 9, fill: ink ?? COLOR.ink }),
       ],
       phase === "run" && !run.csma ? "mote, with its slot" : text,
     ]),

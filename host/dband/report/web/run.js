@@ -1,7 +1,17 @@
 // The run's data, and what follows from it at any moment. Motes are known by their index.
 
-const run = JSON.parse(byId("data").textContent);
-const everyMote = run.motes.map((_, mote) => mote);
+let run, everyMote;
+/** For each mote, the delivery ratio to each mote that hears it. */
+let audience;
+
+function loadRun(data) {
+  run = data;
+  everyMote = run.motes.map((_, mote) => mote);
+  audience = run.motes.map(() => new Map());
+  for (const [sender, receiver, pdr] of run.links) audience[sender].set(receiver, pdr);
+}
+
+loadRun(JSON.parse(byId("data").textContent));
 const nameOf = (mote) => run.motes[mote].name;
 const byName = new Intl.Collator("en", { numeric: true }).compare;
 const inNameOrder = (motes) => [...motes].sort((a, b) => byName(nameOf(a), nameOf(b)));
@@ -14,12 +24,10 @@ const PHASES = {
   search: { text: "searching", color: COLOR.pink, letter: "S" },
   stale: { text: "out of step", color: COLOR.grey, letter: "!" },
   unknown: { text: "not heard from", color: COLOR.white, letter: "?" },
+  silent: { text: "silent", color: COLOR.red, ink: COLOR.white, letter: "×" },
   off: { text: "off", color: COLOR.rule, letter: "×" },
 };
 
-/** For each mote, the delivery ratio to each mote that hears it. */
-const audience = run.motes.map(() => new Map());
-for (const [sender, receiver, pdr] of run.links) audience[sender].set(receiver, pdr);
 const pdrOf = (sender, receiver) => audience[sender].get(receiver) ?? 0;
 const isGood = (a, b) => Math.min(pdrOf(a, b), pdrOf(b, a)) >= run.goodPdr;
 const pairKey = (a, b) => Math.min(a, b) * run.motes.length + Math.max(a, b);
@@ -27,7 +35,7 @@ const pairKey = (a, b) => Math.min(a, b) * run.motes.length + Math.max(a, b);
 class Moment {
   constructor() {
     const unknown = { phase: "unknown", parent: null, depth: null, color: null, slot: null };
-    this.places = run.motes.map(() => unknown);
+    this.places = run.motes.map(() => ({ ...unknown, extra: [] }));
     this.cuts = new Set();
     this.frameSlots = null;
     this.healthy = false;
@@ -46,9 +54,9 @@ class Moment {
 
   apply([, frameSlots, healthy, changes]) {
     Object.assign(this, { frameSlots, healthy });
-    for (const [mote, phase, parent, depth, color, slot] of changes) {
+    for (const [mote, phase, parent, depth, color, slot, extra] of changes) {
       const known = Object.hasOwn(PHASES, phase) ? phase : "unknown";
-      this.places[mote] = { phase: known, parent, depth, color, slot };
+      this.places[mote] = { phase: known, parent, depth, color, slot, extra };
     }
   }
 
@@ -57,27 +65,35 @@ class Moment {
   }
 
   senders(slot) {
-    return everyMote.filter((mote) => this.places[mote].slot === slot);
+    const uses = (place) => place.slot === slot || place.extra.includes(slot);
+    return everyMote.filter((mote) => uses(this.places[mote]));
   }
 
   linked(a, b) {
     const { places, cuts } = this;
-    return places[a].phase !== "off" && places[b].phase !== "off" && !cuts.has(pairKey(a, b));
+    const gone = (mote) => ["off", "silent"].includes(places[mote].phase);
+    return !gone(a) && !gone(b) && !cuts.has(pairKey(a, b));
   }
 
   inTree(a, b) {
     return this.places[a].parent === b || this.places[b].parent === a;
   }
 
+  /** In an extra slot, a mote sends to its parent only. */
+  isMeantFor(sender, receiver, slot) {
+    const { extra, parent } = this.places[sender];
+    return extra.includes(slot) ? parent === receiver : this.inTree(sender, receiver);
+  }
+
   /**
-   * What each mote within earshot makes of `senders` sending together:
+   * What each mote within earshot makes of `senders` sending together in `slot`:
    *   listens    a tree neighbour's frame arrives
    *   risk       it does, unless a weak link's frame gets in the way
    *   conflict   a tree neighbour's frame is destroyed
    *   tolerated  frames collide, but the mote needs none of them
    *   overhears  one frame arrives that the mote does not need
    */
-  receptions(senders) {
+  receptions(senders, slot) {
     const heard = new Map();
     for (const sender of senders) {
       for (const [receiver, pdr] of audience[sender]) {
@@ -85,8 +101,8 @@ class Moment {
         if (!heard.has(receiver))
           heard.set(receiver, { receiver, wanted: [], others: [], weak: [] });
         const { wanted, others, weak } = heard.get(receiver);
-        if (this.inTree(sender, receiver)) wanted.push(sender);
-        else if (isGood(sender, receiver)) others.push(sender);
+        if (this.isMeantFor(sender, receiver, slot)) wanted.push(sender);
+        else if (isGood(sender, receiver) || this.inTree(sender, receiver)) others.push(sender);
         else if (pdr >= run.weakPdr) weak.push(sender);
       }
     }
@@ -106,15 +122,13 @@ class Moment {
     if (mote === null) {
       if (slot === null) return null;
       const senders = this.senders(slot);
-      return { senders, receptions: this.receptions(senders) };
+      return { senders, receptions: this.receptions(senders, slot) };
     }
     const own = this.places[mote].slot;
     const senders = own === null ? [mote] : this.senders(own);
-    const receptions = this.receptions(senders).filter(
+    const receptions = this.receptions(senders, own).filter(
       (each) => each.wanted.includes(mote) || each.others.includes(mote),
     );
     return { senders, receptions };
   }
 }
-
-const lastMoment = Moment.at(Infinity);

@@ -10,6 +10,17 @@ const changeTimesS = [
   .sort((a, b) => a - b)
   .concat(run.durationS);
 
+/** By bisection, since a month may have many thousands of changes. */
+function firstAbove(sorted, value) {
+  let [low, high] = [0, sorted.length];
+  while (low < high) {
+    const middle = (low + high) >> 1;
+    if (sorted[middle] > value) high = middle;
+    else low = middle + 1;
+  }
+  return low;
+}
+
 const timeAxis = (() => {
   const gapsS = changeTimesS.slice(1).map((timeS, index) => timeS - changeTimesS[index]);
   const QUIET_S = 20;
@@ -20,8 +31,8 @@ const timeAxis = (() => {
   );
   const shares = lengths.map((length) => length / (lengths.at(-1) || 1));
   const interpolate = (from, to) => (value) => {
-    const next = from.findIndex((knot) => knot > value);
-    if (next <= 0) return to.at(next);
+    const next = firstAbove(from, value);
+    if (next === 0 || next === from.length) return to.at(next ? -1 : 0);
     const part = (value - from[next - 1]) / (from[next] - from[next - 1]);
     return to[next - 1] + part * (to[next] - to[next - 1]);
   };
@@ -70,10 +81,11 @@ function timeLabels(box) {
   }
   const taken = [];
   return [...timesS, ...stretches].map((timeS) => {
-    const x = timelineX(timeAxis.shareOf(timeS));
+    const x = box.left + (box.right - box.left) * timeAxis.shareOf(timeS);
     if (taken.some((other) => Math.abs(other - x) < 60)) return null;
     taken.push(x);
-    const text = `${number(stepS < 1 ? timeS : Math.round(timeS))} s`;
+    const seconds = `${number(stepS < 1 ? timeS : Math.round(timeS))} s`;
+    const text = timeS < 3 * HOUR_S ? seconds : timeText(timeS, timeS / 3, false);
     return [
       line(x, box.bottom, x, box.bottom + 4, { stroke: COLOR.grey }),
       label(x, box.bottom + 16, text, x > box.right - 20 ? RIGHT_ALIGNED : CENTERED),
@@ -101,6 +113,16 @@ function faultMarks(top, bottom, right) {
 function quietMark(x, y) {
   const slash = (dx) => line(x + dx - 2, y + 5, x + dx + 2, y - 5, { stroke: COLOR.ink });
   return [slash(-2), slash(2)];
+}
+
+function quietMarks({ left, right, bottom }) {
+  let freeFrom = 0;
+  return timeAxis.quiet.map(([fromS, toS]) => {
+    const x = left + (right - left) * timeAxis.shareOf((fromS + toS) / 2);
+    if (x < freeFrom) return null;
+    freeFrom = x + 14;
+    return quietMark(x, bottom + 5);
+  });
 }
 
 function drawTimeline() {
@@ -152,9 +174,7 @@ function drawTimeline() {
       }),
       ends(frame, longest, "slots"),
     ],
-    timeAxis.quiet.map(([fromS, toS]) =>
-      quietMark(timelineX(timeAxis.shareOf((fromS + toS) / 2)), axis.bottom + 5),
-    ),
+    quietMarks(axis),
     timeLabels(axis),
     faultMarks(top, axis.bottom, edges.right),
     line(0, 0, 0, axis.bottom, { id: "cursor", class: "screen-only", stroke: COLOR.ink }),
