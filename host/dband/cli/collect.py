@@ -16,6 +16,7 @@ from rich.console import Console
 from dband.boards import bench as bench_file
 from dband.cli.bench_options import bench_option, port_option
 from dband.cli.options import Number, json_option
+from dband.cli.outlet_options import OutletPlan, outlet_options
 from dband.collect import export
 from dband.collect.downlink import Downlink, Message
 from dband.collect.printer import Printer
@@ -83,6 +84,7 @@ def _messages(
     metavar="MAH",
     help="The battery for which to give each mote's life. Default: 2500.",
 )
+@outlet_options
 @bench_option
 @click.option(
     "--rebuild",
@@ -117,7 +119,9 @@ def _record(
     timeout_s: float | None,
     battery_mah: float | None,
     bench_path: Path | None,
+    outlet_plan: OutletPlan,
 ) -> dict[str, Any]:
+    outlets = [*([printer] if printer else []), *outlet_plan.outlets()]
     bench = bench_file.load(bench_path)
     downlink = Downlink(_messages(send, send_all, bench), timeout_s)
     out = out or Path("runs", time.strftime("%Y-%m-%d-%H%M%S"))
@@ -129,7 +133,7 @@ def _record(
             devices,
             bench,
             out,
-            outlets=[printer] if printer else [],
+            outlets=outlets,
             duration_s=duration_s,
             interrupts=lambda: interrupts() + bool(printer and printer.is_broken),
             console=Console(stderr=True, highlight=False),
