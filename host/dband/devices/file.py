@@ -82,10 +82,8 @@ def _heading(document: dict[str, Any]) -> Devices:
     version = document.get("format")
     if version is None:
         raise EntryError(f"a devices file begins with the line format = {FORMAT}")
-    if type(version) is not int:
-        raise EntryError(f"format must be a whole number without quotes, not {version!r}")
-    if version != FORMAT:
-        raise EntryError(f"this dband reads format {FORMAT}, not {version}")
+    if type(version) is not int or version != FORMAT:
+        raise EntryError(f"this dband reads format {FORMAT}, not {version!r}")
     if odd := document.keys() - _KEYS:
         raise unknown("key", min(odd), _KEYS)
     tables, defaults = document.get("device", []), document.get("defaults", True)
