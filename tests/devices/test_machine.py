@@ -34,7 +34,8 @@ def test_what_is_not_imitated_says_so(run):
     code = """
 import bluetooth, esp32
 calls = (lambda: I2S.RX, lambda: TouchPad(4), lambda: mem32[0], lambda: esp32.NVS("x"))
-result = [failure(call) for call in calls + (lambda: bluetooth.BLE(), lambda: UART(0))]
+calls += (lambda: bluetooth.BLE(), lambda: UART(0), lambda: network.WLAN(0).connect("home"))
+result = [failure(call) for call in calls + (lambda: __import__("umqtt.simple"),)]
 """
     for kind, text in run(code):
         assert kind == "NotImplementedError" and "is not imitated" in text

@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from dband import devices
+from dband.emulator.profile import Profile
 from dband.virtual import interpreter
 from dband.virtual.onboard import wire
 from dband.virtual.terminal import Terminal
@@ -114,6 +115,7 @@ class Board:
                 "wifi": self._wifi,
                 "retained": self._retained,
                 "sleep_ppb": round(1000 * hardware.sleep_ppm),
+                "radio_start_us": round(Profile.radio_start_us),
                 "start_us": hardware.start_us,
                 "wiring": str(hardware.wiring),
                 "frozen": str(_FROZEN_FOLDER),

@@ -44,6 +44,6 @@ class Gap:
     __getitem__ = __setitem__ = __call__
 
     def __getattr__(self, member: str) -> None:
-        if member.startswith("__"):
+        if member.startswith("__") and member != "__path__":
             raise AttributeError(member)
         raise not_imitated(self._name)

@@ -18,11 +18,6 @@ if TYPE_CHECKING:
 
     Members = dict[str, Any]
 
-MISSING_MODULES = (
-    "aioespnow bluetooth btree cryptolib deflate esp mip ntptime platform requests socket ssl tls "
-    "uctypes umqtt vfs webrepl websocket _thread"
-)
-"""What a board has besides. Each host puts a `Gap` for those that it lacks."""
 _MISSING_MEMBERS = {
     "machine": "ADCBlock Counter DAC Encoder I2CTarget I2S SDCard TouchPad USBDevice "
     "bootloader mem8 mem16 mem32 wake_pins",

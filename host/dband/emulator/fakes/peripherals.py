@@ -11,7 +11,7 @@ from dband.devices.file import Devices, chip_key
 from dband.devices.portable import modules
 from dband.devices.portable.board import DEEPSLEEP_RESET, WDT_RESET, Board
 from dband.devices.portable.errors import Gap
-from dband.emulator.core.device import Device, Reset
+from dband.emulator.core.device import TICKS_MASK, Device, Reset
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.fakes import asyncio, collector, framebuf
 from dband.emulator.fakes.gaps import stand_in
@@ -19,6 +19,11 @@ from dband.energy import DEFAULT_CHIP
 
 _FROZEN_DIR = Path(devices.__file__).parent / "onboard"
 _FROZEN = ("dht", "ds18x20", "neopixel", "onewire")
+_MISSING = (
+    *("_thread", "aioespnow", "bluetooth", "btree", "cryptolib", "deflate", "esp", "mip"),
+    *("ntptime", "platform", "requests", "socket", "ssl", "tls", "uctypes", "umqtt", "vfs"),
+    *("webrepl", "websocket"),
+)
 _LOOKAHEAD_US = 10_000.0  # how far short waits may take a mote ahead of the others
 
 
@@ -99,6 +104,7 @@ class Peripherals:
         self._print_exception: Callable[[BaseException], None] = sys.print_exception
         members = modules.build(self._board)
         vars(time).update(members.pop("time"))
+        time.ticks_cpu = lambda: time.ticks_us() * self._board().frequency_hz // 10**6 & TICKS_MASK
         members["esp32"] |= collector.esp32_members(kernel)
         members["micropython"] |= _compiler_members()
         self.shared: Mapping[str, ModuleType] = {
@@ -124,7 +130,7 @@ class Peripherals:
             return module
         if name == "framebuf":
             return framebuf
-        return Gap(name) if name in modules.MISSING_MODULES.split() else None
+        return Gap(name) if name in _MISSING else None
 
     def _board(self) -> Board:
         device: Device = self._kernel.current

@@ -1,6 +1,7 @@
 """`network`, as far as ESP-NOW needs it, after ports/esp32/network_wlan.c."""
 
 from onboard import clock, link, radio
+from onboard.peripherals import Gap as _Gap
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -10,6 +11,10 @@ if TYPE_CHECKING:
 STA_IF, AP_IF = 0, 1
 STAT_IDLE = 1000
 _POWER_STEPS = (8, 20, 28, 34, 44, 52, 56, 60, 66, 72, 80)  # In quarters of a dBm.
+LAN, PPP, country, hostname, ipconfig, phy_mode = (
+    _Gap("network." + name)
+    for name in ("LAN", "PPP", "country", "hostname", "ipconfig", "phy_mode")
+)
 _INVALID = "Wifi Unknown Error 0x0102"
 
 
@@ -53,6 +58,7 @@ def interface_address(interface: int) -> bytes:
 class WLAN:
     IF_STA, IF_AP = STA_IF, AP_IF
     PM_NONE, PM_PERFORMANCE, PM_POWERSAVE = 0, 1, 2
+    connect, ifconfig, ipconfig = _Gap("WLAN.connect"), _Gap("WLAN.ifconfig"), _Gap("WLAN.ipconfig")
 
     def __init__(self, interface: int = STA_IF) -> None:
         if interface not in (STA_IF, AP_IF):
@@ -62,9 +68,11 @@ class WLAN:
     def active(self, *on: bool) -> bool:
         bit = 1 << self._interface
         if on and bool(on[0]) != bool(radio.interfaces & bit):
+            if not radio.interfaces:
+                clock.wait_us(link.settings["radio_start_us"])
             radio.interfaces ^= bit
             if not radio.interfaces:
-                radio.channel = 1
+                radio.channel, radio.quarter_dbm = 1, _POWER_STEPS[-1]
             radio.tune()
             clock.wait_for_tick()
         return bool(radio.interfaces & bit)

@@ -73,7 +73,7 @@ _modules = _portable("modules")
 tasks = _portable("tasks")
 members: "dict[str, dict[str, Any]]" = _modules.build(lambda: _board)
 """Of each module that the two hosts share."""
-gaps = {name: _portable("errors").Gap(name) for name in _modules.MISSING_MODULES.split()}
+Gap = _portable("errors").Gap
 
 for _name in list(sys.modules):
     if _name.startswith("portable"):

@@ -45,7 +45,7 @@ def _small_fakes(ticks_ms: "Any") -> "dict[str, Any]":
     # MicroPython's own asyncio runs on these. Its C code would read the host's clock.
     tasks = peripherals.tasks
     fakes["_asyncio"] = _Module({"Task": tasks.Task, "TaskQueue": tasks.queue_class(ticks_ms)})
-    fakes.update({name: peripherals.gaps[name] for name in _NOT_IN_UNIX_PORT})
+    fakes.update({name: peripherals.Gap(name) for name in _NOT_IN_UNIX_PORT})
     return fakes
 
 
