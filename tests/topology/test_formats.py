@@ -8,7 +8,7 @@ import pytest
 from dband.errors import InputError
 from dband.topology import builder, from_graph
 from dband.topology.choices import ReadOptions
-from dband.topology.formats import safe_xml
+from dband.topology.formats import rows, safe_xml
 from dband.topology.reading import parse
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -75,8 +75,8 @@ def test_k7_averages_the_channels_by_default():
 
 
 def test_k7_saved_by_a_spreadsheet_reads_the_same():
-    rows = K7.split("\n", 1)[1].replace(",", ";").replace(".", ",").upper()
-    assert read('"{""node_count"": 3";" ""channels"": [11";" 26]}";;;;\n' + rows) == read(K7)
+    saved = K7.split("\n", 1)[1].replace(",", ";").replace(".", ",").upper()
+    assert read('"{""node_count"": 3";" ""channels"": [11";" 26]}";;;;\n' + saved) == read(K7)
 
 
 def test_k7_names_its_channels_when_another_is_asked_for():
@@ -207,6 +207,8 @@ def test_damaged_files_name_the_cause(text, cause):
         (builder, "MAX_MOTES", "a b\nb c\n"),
         (builder, "MAX_LINKS", "id,x,y\na,0,0\nb,0,0\nc,0,0\n"),
         (builder, "MAX_LINKS", "graph { {a b} -- {a b} }"),
+        (rows, "MAX_CELLS", "a b\nb c\n"),
+        (rows, "MAX_CELLS", "src,dst,u,v\na,b\nb,c\n"),
         (safe_xml, "MAX_TAGS", GRAPHML),
     ],
 )

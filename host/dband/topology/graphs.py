@@ -105,7 +105,7 @@ class Edges:
 
 def limit_defaults(defaults: Attributes, builder: Builder) -> None:
     if len(defaults) > MAX_DEFAULTS:
-        raise builder.error(f"more than the limit of {MAX_DEFAULTS} attributes with a default")
+        raise builder.error(f"more than the limit of {MAX_DEFAULTS} shared attributes")
 
 
 def _defaults(graph: "nx.Graph[Any]", key: str) -> dict[str, Any]:

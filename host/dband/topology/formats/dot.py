@@ -135,6 +135,7 @@ class _Parser:
         attributes = self._attributes()
         if len(chain) == 1:
             described = _of_a_mote(attributes)
+            graphs.limit_defaults(described, self._builder)
             for name in chain[0]:
                 graphs.describe_mote(self._builder, name, described)
         for senders, receivers in itertools.pairwise(chain):

@@ -107,8 +107,10 @@ def _check_above(table: Table, line: int, above: list[tuple[int, str]], builder:
 
 def _body(text: str, table: Table, line: int, builder: Builder) -> Iterator[list[str]]:
     """The rows under a header, none of them wider than it."""
-    width = len(table.names)
+    width, left_out = len(table.names), 0
     for _, cells in rows.split(text, table.delimiter, builder, line):
+        # Readers fill short rows up, at a cost that the size of the file does not bound.
+        rows.limit_cells(left_out := left_out + max(width - len(cells), 0), builder)
         if any(cells[width:]):
             hint = "; put decimal commas in quotes" if table.delimiter == "," else ""
             raise builder.error(f"{len(rows.trimmed(cells))} cells under a header of {width}{hint}")

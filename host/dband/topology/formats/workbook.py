@@ -11,11 +11,12 @@ from typing import Any
 
 from dband.errors import InputError
 from dband.textfile import MAX_BYTES
-from dband.topology.builder import Builder
+from dband.topology.builder import MAX_NAME_CHARACTERS, Builder
 from dband.topology.formats import rows, safe_xml
 
 MAGIC = b"PK\x03\x04"
 _MAX_ROWS = 2**20  # As in Excel.
+_MOST_CHARACTERS = 2 * MAX_NAME_CHARACTERS  # Of a cell. A longer text is only a remark.
 
 
 def to_csv(data: bytes, builder: Builder) -> str:
@@ -78,4 +79,4 @@ def _shown(cell: Any) -> str:
     value = cell.value
     if type(value) in (int, float) and "%" in cell.number_format.split('"')[0].split("\\")[0]:
         return f"{Decimal(repr(value)) * 100:f}%"
-    return "" if value is None else " ".join(str(value).splitlines())
+    return "" if value is None else " ".join(str(value)[:_MOST_CHARACTERS].splitlines())
