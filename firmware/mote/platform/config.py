@@ -36,6 +36,7 @@ class Config:
     key: bytes
     frame_slots: int
     slot: int
+    extra_slots: "tuple[int, ...]"
     parent: int
     color: "int | None"
     settings: "dict[str, Any]"
@@ -79,10 +80,14 @@ def read_config() -> Config:
     # The place that a host's schedule gives this mote. Without one, all three are 0.
     config.frame_slots = config.slot = config.parent = 0
     config.color = None
+    config.extra_slots = ()
     place = values.get("schedule")
     if place:
         config.frame_slots = _whole(place, "frame_slots", 1, MAX_SLOTS)
         config.slot = _whole(place, "slot", 0, config.frame_slots - 1)
+        config.extra_slots = tuple(place.get("extra_slots") or ())
+        for slot in config.extra_slots:
+            _whole({"extra_slots": slot}, "extra_slots", 0, config.frame_slots - 1)
         if place.get("color") is not None:
             config.color = _whole(place, "color", 0, 65535)
         if not config.root:

@@ -4,16 +4,18 @@ import gc
 
 import espnow
 import network
+from micropython import const
 
 from mote.platform import ticks
 from mote.platform.config import Config
 from mote.platform.log import Log
-from mote.platform.tunables import DEAF_MS, LONGEST_DEAF_MS, RADIO_TRIES, RING_BYTES
+from mote.platform.tunables import DEAF_MS, LONGEST_DEAF_MS, RADIO_TRIES, RING_BYTES, SEND_TIMEOUTS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
+_ETIMEDOUT = const(116)
 _BROADCAST = b"\xff" * 6
 
 
@@ -34,7 +36,7 @@ class Radio:
         self.settings = ""  # as read back, in the fields of a `hello` line
         self.restarts = 0
         self._deaf_ms = DEAF_MS
-        self._heard = 0
+        self._heard = self._timeouts = 0
         self._heard_ms = log.now_ms
 
     def start(self) -> None:
@@ -86,8 +88,12 @@ class Radio:
         try:
             self._driver.send(_BROADCAST, frame, True)
         except OSError as error:
-            self.restart(repr(error))
+            self._timeouts += 1
+            if error.args[0] != _ETIMEDOUT or self._timeouts >= SEND_TIMEOUTS:
+                self._timeouts = 0
+                self.restart(repr(error))
             return False
+        self._timeouts = 0
         return True
 
     def overflows(self) -> int:

@@ -4,6 +4,7 @@ from micropython import const
 
 RING_BYTES = const(2200)  # eight full frames: what arrives while one long turn is prepared
 RADIO_TRIES = const(5)
+SEND_TIMEOUTS = const(3)  # in a row; fewer are only a busy channel
 DEAF_MS = const(10_000)  # five times the longest that a parent keeps quiet
 LONGEST_DEAF_MS = const(20_000)  # silence may also be real, so the wait doubles up to this
 

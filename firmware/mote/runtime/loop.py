@@ -166,7 +166,10 @@ class Loop:
             stamp_ms = inbox[3] & MASK
             if (stamp_ms - log.now_ms) & MASK < _FRESH_STAMP_MS:
                 log.set_time(stamp_ms)  # it came during the wait
+            start_us = 0 if self.rx & 7 else board.now_us()  # timing every frame would cost more
             has_mail = hear(inbox[1], length, inbox[0], stamp_ms, inbox[2])
+            if start_us:
+                self._note_hearing(ticks.diff(board.now_us(), start_us))
             self.rx += 1
             is_overdue = self._heap.note_garbage(HEARING_GARBAGE_BYTES) < -OVERDUE_GARBAGE_BYTES
             if has_mail or turns.replan or log.size or is_overdue or not wait_ms:
@@ -174,6 +177,10 @@ class Loop:
             wait_ms = (until_ms - board.now_ms()) & MASK
             if wait_ms > LONGEST_WAIT_MS:
                 return True
+
+    def _note_hearing(self, took_us: int) -> None:
+        usual_us = self.hear_us or took_us
+        self.hear_us = usual_us + (min(took_us, 2 * usual_us) - usual_us) // 4
 
     def _take_turn(self, turn_us: int) -> None:
         board = self._board
