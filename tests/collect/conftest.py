@@ -8,7 +8,7 @@ from serial.tools.list_ports_common import ListPortInfo
 
 
 @pytest.fixture(autouse=True)
-def usb(monkeypatch, tmp_path):
+def usb(monkeypatch, tmp_path, tmp_path_factory):
     """The USB bus that the test sees. No test may find this machine's own devices."""
     sockets = {}
 
@@ -31,6 +31,7 @@ def usb(monkeypatch, tmp_path):
     monkeypatch.setattr(reader, "RETRY_S", 0.05)
     monkeypatch.setattr(switchboard, "SCAN_EVERY_S", 0.1)
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("DBAND_CACHE", str(tmp_path_factory.mktemp("cache")))
     return SimpleNamespace(plug=plug, unplug=unplug)
 
 

@@ -21,7 +21,9 @@ class Talk:
 
     def root(self, event, /, **fields):
         self.number += 1
-        self.session.heard(self.now_s, parse(compose(1, self.number, 0, event, fields)))
+        self.session.heard(
+            self.now_s, parse(compose(1, self.number, round(1000 * self.now_s), event, fields))
+        )
 
     def mote(self, name, event, **fields):
         self.serial += 1
@@ -35,10 +37,13 @@ class Talk:
 
     def asked(self, after_s=0.0, verb="tell", answer=None):
         """The lines of one kind, with all that were typed answered."""
-        typed = [line for line in self.typed(after_s) if not line.startswith(("host", "bye"))]
-        for _ in typed:
-            self.root("command", ok=answer is None, cause=answer)
-        return [line for line in typed if line.startswith(verb)]
+        self.now_s += after_s
+        asked = []
+        while typed := [line for line in self.typed() if not line.startswith(("host", "bye"))]:
+            asked += typed
+            for _ in typed:
+                self.root("command", ok=answer is None, cause=answer)
+        return [line for line in asked if line.startswith(verb)]
 
     def submit(self, mote, data=b"on", verb="app"):
         self.commands.submit(self.now_s, Command(mote, verb, data), self.outcomes.append)
@@ -55,9 +60,9 @@ def test_a_released_root_is_told_nothing():
 
 def test_only_lines_seen_since_attaching_are_acknowledged():
     talk = Talk()
-    assert talk.typed() == ["bye -", "host 1000000 -"]
+    assert talk.typed() == ["bye -", "host 1000000 - 0"]
     talk.root("got")
-    assert (talk.typed(0.25), talk.typed(0.25)) == ([], ["host 1000500 103"])
+    assert (talk.typed(0.25), talk.typed(0.25)) == ([], ["host 1000500 103 500"])
     talk.root("got")
     assert talk.session.leave() == ["bye 104"]
 
@@ -69,7 +74,7 @@ def test_a_lost_line_is_asked_for_again_by_leaving_before_it():
     talk.root("got")
     talk.number += 1
     talk.root("got")
-    assert talk.typed() == ["bye 103", "host 1010000 -"]
+    assert talk.typed() == ["bye 103", "host 1010000 - 10000"]
 
 
 def test_a_reboot_of_the_root_voids_the_line_numbers():
@@ -77,7 +82,7 @@ def test_a_reboot_of_the_root_voids_the_line_numbers():
     talk.typed()
     talk.root("got")
     talk.root("boot", root=1, beat=20)
-    assert talk.typed(0.1) == ["bye -", "host 1000100 -"]
+    assert talk.typed(0.1) == ["bye -", "host 1000100 - 100"]
 
 
 def test_dense_lines_and_early_acknowledgements_come_with_load_and_go_after_it():
@@ -93,7 +98,7 @@ def test_dense_lines_and_early_acknowledgements_come_with_load_and_go_after_it()
 
 def test_a_latecomer_asks_all_and_then_ever_less_often_those_that_lack():
     talk = Talk("hello")
-    assert talk.asked(verb="report") == ["report all"]
+    assert talk.typed() == [] and talk.asked(0.25, "report") == ["report all"]
     for event in ("hello", "state", "stats", "links"):
         talk.mote("hall", event, **RUNNING)
     asked = {second: talk.asked(1, "report") for second in range(1, 160)}
@@ -109,7 +114,7 @@ def test_a_network_that_starts_with_the_host_is_asked_only_after_a_lost_report()
     assert not any(talk.asked(1, "report") for _ in range(100))
     talk.serial += 1
     talk.mote("hall", "beat")
-    assert [line for _ in range(35) for line in talk.asked(1, "report")] == ["report 2"]
+    assert [line for _ in range(45) for line in talk.asked(1, "report")] == ["report 2"]
 
 
 def test_commands_go_ahead_and_only_the_unconfirmed_are_repeated():
@@ -128,16 +133,38 @@ def test_commands_go_ahead_and_only_the_unconfirmed_are_repeated():
     assert "no_led" in talk.outcomes[1].cause
 
 
-def test_the_console_is_never_overfilled_and_a_full_root_is_tried_again():
+def test_a_full_root_is_offered_the_same_command_again():
     talk = Talk()
-    talk.typed()
-    for _ in range(30):
+    for _ in range(2):
         talk.submit("pond")
-    typed = talk.typed()
-    assert 100 < len("\r".join(typed)) < 200 and talk.typed(0.1) == []
-    for _ in typed:
-        talk.root("command", ok=0, cause="full")
-    assert len(talk.asked()) <= 1 and talk.asked(0.15)[0] == typed[0]
+    assert talk.asked(answer="full") == ["tell 3 9 1 1 app on"]
+    assert talk.asked(0.15) == ["tell 3 9 1 1 app on", "tell 3 9 2 1 app on"]
+
+
+class Chatterbox:
+    done = False
+
+    def __init__(self):
+        self.answers = []
+
+    def heard(self, now_s, record):
+        pass
+
+    def next_line(self, now_s):
+        return "x" * 50
+
+    def answered(self, now_s, line, answer):
+        self.answers.append(answer and answer.event)
+
+
+def test_the_console_is_never_overfilled_and_every_line_is_answered_for():
+    talk, driver = Talk(), Chatterbox()
+    talk.session.plug(0, driver)
+    assert 150 < len("\r".join(talk.typed())) < 240 and talk.typed(0.1) == []
+    talk.root("upload")
+    assert talk.typed() == ["x" * 50]
+    talk.typed(5)
+    assert driver.answers == ["upload", None, None, None]
 
 
 def test_a_dead_mote_fails_its_commands_and_holds_up_no_other():
@@ -155,8 +182,7 @@ def test_a_dead_mote_fails_its_commands_and_holds_up_no_other():
         "no mote of that name was heard within 60 s",
     }
     talk.submit("pond")
-    *_, n, first, _, _ = talk.asked()[-1].split()
-    assert n == first != "1"
+    assert talk.asked() == ["tell 3 9 33 33 app on"]
 
 
 def test_a_sleeping_network_gets_three_wakes_more():

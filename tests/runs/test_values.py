@@ -46,7 +46,7 @@ readings = st.tuples(
     st.integers(0, 65_535),
     st.integers(0, 65_535),
     st.integers(0, (1 << 24) - 1),
-    st.integers(0, (1 << 30) - 1),
+    st.integers(-(1 << 28), 5).map(lambda ticks: ticks % (1 << 30)),
     st.binary(max_size=180),
 )
 

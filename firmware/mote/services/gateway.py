@@ -135,7 +135,7 @@ class Gateway:
         if is_leaving:
             self.hold.detach()
         else:
-            self.hold.attach(int(words[1]))
+            self.hold.attach(int(words[1]), _number(words[3], 0, 0x3FFFFFFF))
             self._is_dense = words[-1] == b"dense"
 
     def send(self, words: list[bytes]) -> bool:

@@ -62,8 +62,10 @@ class Hold:
         self._unacknowledged.append((self._log.number, value, text))
         self._unacknowledged_bytes += len(text) + 48  # with its tuple
 
-    def attach(self, utc_ms: int) -> None:
-        self._utc_at_boot_ms = utc_ms - self._board.uptime_ms()
+    def attach(self, utc_ms: int, ticks_ms: int) -> None:
+        """The host gives the ticks that go with its time, since its line is read late."""
+        board = self._board
+        self._utc_at_boot_ms = utc_ms + ticks.diff(board.now_ms(), ticks_ms) - board.uptime_ms()
         self._host_ms = self._log.now_ms
         if not self.has_host:
             self.has_host = self._is_behind = True

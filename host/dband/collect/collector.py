@@ -21,6 +21,7 @@ from dband.collect.root_link import RootLink
 from dband.collect.switchboard import Switchboard
 from dband.errors import InputError
 from dband.runs import lines
+from dband.runs.clocks import wire_s
 from dband.runs.manifest import Manifest
 from dband.runs.recorder import Recorder
 
@@ -207,7 +208,7 @@ class Collector:
         self.recorder.line(time_s, source, raw)
         port.asker.heard(time_s, raw, record)
         if record:
-            self._root.heard(time_s, reader, name, record)
+            self._root.heard(time_s - wire_s(raw), reader, name, record)
         if record and record.event in ("command", "down"):
             self._downlink.heard(time_s, name, name == self.recorder.root, record)
 

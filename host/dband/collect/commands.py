@@ -55,7 +55,7 @@ class Commands:
         self._running = False
         self._unaddressed: list[_Job] = []
         self._conversations: dict[int, _Conversation] = {}
-        self._typed: dict[str, _Job] = {}
+        self._typed: _Job | None = None
         self._rest_s = -math.inf
         self.waiting = 0
 
@@ -84,7 +84,8 @@ class Commands:
             self._confirmed(now_s, record)
 
     def next_line(self, now_s: float) -> str | None:
-        if not self.waiting or not self._running or now_s < self._rest_s:
+        """One at a time: if the root refused one and took the next, the mote would drop that."""
+        if not self.waiting or not self._running or self._typed or now_s < self._rest_s:
             return None
         self._address()
         for mote_id, talk in self._conversations.items():
@@ -97,7 +98,7 @@ class Commands:
 
     def answered(self, now_s: float, line: str, answer: Record | None) -> None:
         """Any other refusal means that the line was garbled, and it is repeated like the lost."""
-        job = self._typed.pop(line, None)
+        job, self._typed = self._typed, None
         if job and answer and answer.text("cause") == "full":
             job.due_s, self._rest_s = now_s, now_s + _WHEN_FULL_S
 
@@ -131,9 +132,8 @@ class Commands:
             job.n = talk.numbered = talk.numbered + 1
         job.sent_s, job.due_s = now_s, now_s + max(_REPEAT_S, self._wake_s)
         words = "tell", mote_id, talk.session, job.n, talk.jobs[0].n, job.command.verb
-        line = f"{' '.join(map(str, words))} {escape(job.command.data)}".rstrip()
-        self._typed[line] = job
-        return line
+        self._typed = job
+        return f"{' '.join(map(str, words))} {escape(job.command.data)}".rstrip()
 
     def _introduced(self, now_s: float, hello: Record) -> None:
         if hello.number("sleep"):

@@ -3,6 +3,7 @@
 import math
 
 from dband.runs import wrapped
+from dband.runs.clocks import TicksTie
 from dband.runs.lines import LINE_NUMBERS, Record
 
 EVERY_S = 0.5
@@ -22,6 +23,7 @@ class Lease:
     def __init__(self) -> None:
         self.due_s = 0.0
         self.dense = False
+        self._tie = TicksTie()
         self._stored: int | None = None
         self._expected: int | None = None
         # Lines printed for an earlier host that crashed are not ours to acknowledge.
@@ -35,8 +37,10 @@ class Lease:
         self._expected = (record.line_number + 1) % LINE_NUMBERS
         if record.event == "boot":
             self._stored, self._must_rewind, self.due_s = None, True, now_s
+            self._tie = TicksTie()
         elif missed and now_s >= self._rewound_s + _REWIND_EVERY_S:
             self._must_rewind, self.due_s = True, now_s
+        self._tie.happened_s(now_s, record.ticks_ms, steady=True)
         if not self._must_rewind:
             self._stored = record.line_number
         self._unacknowledged += _LINE_BYTES + sum(len(v) + 6 for v in record.fields.values())
@@ -54,7 +58,8 @@ class Lease:
         if self._must_rewind:  # leaving makes the root hold, and then repeat, all that we lack
             typed.append(self.farewell())
             self._stored, self._must_rewind, self._rewound_s = None, False, now_s
-        return [*typed, f"host {round(1000 * utc_s)} {self._number()}" + " dense" * self.dense]
+        line = f"host {round(1000 * utc_s)} {self._number()} {self._tie.ticks_ms(now_s)}"
+        return [*typed, line + " dense" * self.dense]
 
     def farewell(self) -> str:
         return f"bye {self._number()}"

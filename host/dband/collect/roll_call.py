@@ -6,9 +6,12 @@ from dataclasses import dataclass, field
 
 from dband.runs.lines import Record
 from dband.runs.mote import State
+from dband.runs.ordering import SERIALS
 
 _REPORT = frozenset(("hello", "state", "links", "stats"))
 _PATIENCE_S = 10.0  # after attaching, when answers are due
+_UNASKED_S = 40.0
+_WHEN_FULL_S = 0.3
 _LONGEST_WAIT_S = 600.0
 _LOOK_EVERY_S = 1.0
 _ASK_ALL_SHARE = 0.5
@@ -18,6 +21,10 @@ _ASK_ALL_SHARE = 0.5
 class _Known:
     lacks: set[str] = field(default_factory=lambda: set(_REPORT))
     state: State | None = None
+    tag: int | None = None
+    serial: int = 0
+    missing: int = 0
+    """Events that were skipped since its last state."""
     due_s: float = math.inf
     wait_s: float = 0.0
 
@@ -37,7 +44,7 @@ class RollCall:
         self._root_state: State | None = None
         self._beat_s = 0
         self._asking: list[str] = []
-        self._looked_s = -math.inf
+        self._looked_s = self._rest_s = -math.inf
 
     def lacking(self) -> list[int]:
         """The motes on no cable that have not given a whole report."""
@@ -54,13 +61,22 @@ class RollCall:
         if self._root and mote_id != self._root.id:
             known = self._motes.get(mote_id) or self._motes.setdefault(mote_id, _Known())
             if known.lacks:
-                known.due_s = min(known.due_s, now_s + self._beat_s + _PATIENCE_S)
+                known.due_s = min(known.due_s, now_s + self._unasked_s())
 
-    def missed(self, now_s: float, mote_id: int) -> None:
-        """One of its events never came, and may have been a change of state."""
-        if known := self._motes.get(mote_id):
-            known.lacks.add("state")
-            self.alive(now_s, mote_id)
+    def numbered(self, now_s: float, mote_id: int, tag: int, serial: int) -> None:
+        """An event that never comes, or the news of a boot, may have been a change of state."""
+        self.alive(now_s, mote_id)
+        known = self._motes.get(mote_id)
+        if known is None:
+            return
+        if known.tag != tag:
+            if known.tag is not None:
+                known.lacks = set(_REPORT)
+            known.tag, known.serial, known.missing = tag, serial, 0
+        elif (step := (serial - known.serial) % SERIALS) < SERIALS // 2:
+            known.serial, known.missing = serial, known.missing + step - 1
+        else:
+            known.missing = max(0, known.missing - 1)
 
     def heard(self, now_s: float, record: Record) -> None:
         if self._root is None or record.id == self._root.id:
@@ -70,7 +86,8 @@ class RollCall:
         known = self._motes[record.id]
         event = "hello" if record.event == "boot" else record.event
         if event == "state":
-            known.state = State.read(record)
+            known.state, known.missing = State.read(record), 0
+            known.due_s = math.inf  # its reports are coming, so the wait begins again
         if event in known.lacks and record.number("part") == record.number("parts"):
             known.lacks.remove(event)
             self.progress_s = now_s
@@ -79,9 +96,13 @@ class RollCall:
         if not self._asking and now_s >= self._looked_s + _LOOK_EVERY_S:
             self._looked_s = now_s
             self._look(now_s)
-        return f"report {self._asking.pop(0)}" if self._asking and self._is_running() else None
+        if not self._asking or now_s < self._rest_s or not self._is_running():
+            return None
+        self._rest_s = math.inf  # one at a time, as the way down holds few
+        return f"report {self._asking.pop(0)}"
 
     def answered(self, now_s: float, line: str, answer: Record | None) -> None:
+        self._rest_s = now_s + _WHEN_FULL_S
         if answer is None or answer.text("cause") == "full":
             self._asking.append(line.removeprefix("report "))
 
@@ -100,10 +121,11 @@ class RollCall:
             return
         due = []
         for mote_id, known in self._motes.items():
-            if not (known.lacks or self._is_outdated(known)) or self._is_wired(mote_id):
+            wanting = known.lacks or known.missing or self._is_outdated(known)
+            if not wanting or self._is_wired(mote_id):
                 known.due_s, known.wait_s = math.inf, 0.0
             elif known.due_s == math.inf:
-                known.due_s = now_s + self._beat_s + _PATIENCE_S
+                known.due_s = now_s + self._unasked_s()
             elif now_s >= known.due_s:
                 known.wait_s = max(self._patience_s(), min(2 * known.wait_s, _LONGEST_WAIT_S))
                 known.due_s = now_s + known.wait_s
@@ -116,6 +138,10 @@ class RollCall:
     def _is_outdated(self, known: _Known) -> bool:
         root = self._root_state
         return known.state is not None and root is not None and known.state.layout != root.layout
+
+    def _unasked_s(self) -> float:
+        """Motes report by themselves soon after a change, and asking would only add to that."""
+        return max(_UNASKED_S, self._beat_s + _PATIENCE_S)
 
     def _patience_s(self) -> float:
         sleeps = self._root is not None and self._root.number("sleep")

@@ -10,13 +10,16 @@ from dband.collect.lease import Lease
 from dband.collect.roll_call import RollCall
 from dband.runs import wrapped
 from dband.runs.lines import Record
-from dband.runs.ordering import SERIALS, Ordering
+from dband.runs.ordering import Ordering
 
 _ANSWERS = ("command", "upload")
 _ANSWER_S = 3.0
+# Held lines are dated by the promptest line so far. So once the root has printed its long
+# introduction, the roll call draws a short answer from it before the lease brings those on.
+_SETTLE_S = 0.15
 # The console's ring holds 260 bytes, and the lease's lines get no answer. One line of any length
 # may always go.
-_UNANSWERED_BYTES = 180
+_UNANSWERED_BYTES = 170
 
 
 class _Typed(NamedTuple):
@@ -43,8 +46,8 @@ class Session:
         self.roll_call = RollCall(expected, is_wired)
         self._drivers: list[Driver] = [self.roll_call] if stores else []
         self._state: Record | None = None
+        self._start_s = -math.inf
         self._orderings: dict[int, Ordering] = {}
-        self._serials: dict[int, tuple[int, int]] = {}
         self._unanswered: deque[_Typed] = deque()
         self._next: tuple[str, Driver] | None = None
 
@@ -55,7 +58,7 @@ class Session:
     @property
     def due_s(self) -> float:
         """When `lines` must be called next, if no driver is in a hurry."""
-        return self.lease.due_s if self.hello and self.lease else math.inf
+        return max(self._start_s, self.lease.due_s) if self.hello and self.lease else math.inf
 
     def plug(self, now_s: float, driver: Driver) -> None:
         self._drivers.append(driver)
@@ -63,8 +66,10 @@ class Session:
             driver.heard(now_s, record)
 
     def heard(self, now_s: float, record: Record) -> None:
-        """A line of the root, which has been stored if this host stores any."""
+        """A line of the root, which has been stored if this host stores any, and when it began."""
         if record.event in ("boot", "hello"):
+            if self.hello is None and record.event == "hello":
+                self._start_s = now_s + _SETTLE_S
             self.hello = record if record.number("root") and "beat" in record.fields else None
         if self.hello is None:
             return
@@ -82,12 +87,12 @@ class Session:
 
     def lines(self, now_s: float, utc_s: float) -> list[str]:
         """What to type now. Call it after each answer, and by `due_s`."""
-        if self.hello is None:
+        if self.hello is None or now_s < self._start_s:
             return []
         while self._unanswered and now_s > self._unanswered[0].time_s + _ANSWER_S:
             self._answer(now_s, None)
         self._drivers = [driver for driver in self._drivers if not driver.done]
-        typed = self.lease.lines(now_s, utc_s) if self.lease else []
+        typed = []
         while upcoming := self._upcoming(now_s):
             waiting = sum(len(each.line) + 1 for each in self._unanswered)
             if waiting and waiting + len(upcoming[0]) >= _UNANSWERED_BYTES:
@@ -95,7 +100,7 @@ class Session:
             self._unanswered.append(_Typed(*upcoming, now_s))
             typed.append(upcoming[0])
             self._next = None
-        return typed
+        return typed + (self.lease.lines(now_s, utc_s) if self.lease else [])
 
     def leave(self) -> list[str]:
         """The last lines to type. Nothing that the root prints from now on may be stored."""
@@ -140,15 +145,11 @@ class Session:
         origin = event.record.id
         ordering = self._orderings.get(origin) or self._orderings.setdefault(origin, Ordering())
         happened_s = None if event.age_ms is None else now_s - event.age_ms / 1000
-        if ordering.judge(event, happened_s, held=False) != "fresh":
-            return
-        tag, serial = self._serials.get(origin, (None, 0))
-        step = (event.serial - serial) % SERIALS
-        if tag != event.tag or step < SERIALS // 2:
-            self._serials[origin] = event.tag, event.serial
-            if tag is not None and event.record.event != "boot" and (tag != event.tag or step > 1):
-                self.roll_call.missed(now_s, origin)
-        self._pass_on(now_s, event.record)
+        order = ordering.judge(event, happened_s, held=False)
+        if order != "repeat" and event.tag == ordering.tag:
+            self.roll_call.numbered(now_s, origin, event.tag, event.serial)
+        if order == "fresh":
+            self._pass_on(now_s, event.record)
 
     def _pass_on(self, now_s: float, record: Record) -> None:
         for driver in self._drivers:

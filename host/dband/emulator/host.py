@@ -9,6 +9,7 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
+from dband.collect.asking import ASK_EVERY_S
 from dband.collect.commands import Commands
 from dband.collect.dispatch import Dispatch
 from dband.collect.driver import Driver
@@ -16,12 +17,13 @@ from dband.collect.session import Session
 from dband.emulator.cable import Cable
 from dband.emulator.script import EVERY_MOTE, Send
 from dband.runs import lines
-from dband.runs.clocks import EMULATED_START
+from dband.runs.clocks import EMULATED_START, wire_s
 from dband.runs.feed import Command
 from dband.runs.recorder import Recorder
 
 _BUSY_STEP_S = 0.05
 _ASK_AGAIN_S = 2.0
+_FIRST_LINKS_S = 20.0  # after the root's start, by when it has measured them
 _SESSION = 1
 
 
@@ -40,7 +42,7 @@ class EmulatedHost:
         self._order = itertools.count()
         self._drivers: list[Driver] = []
         self._was_away = False
-        self._ask_s = math.inf
+        self._ask_s = self._links_s = self._step_s = math.inf
         for send in sends:
             everyone = send.mote == EVERY_MOTE and send.mote not in ids
             for name in [each for each in ids if each != root] if everyone else [send.mote]:
@@ -80,11 +82,12 @@ class EmulatedHost:
         record = lines.parse(raw)
         if record is None:
             return
-        self.session.heard(time_s, record)
+        self.session.heard(time_s - wire_s(raw), record)
         if record.event in ("boot", "hello"):
             self._ask_s = math.inf
+            self._links_s = time_s + (_FIRST_LINKS_S if record.event == "boot" else 0)
         awaited = self._is_busy() and record.event not in ("got", "batch")
-        if awaited or self.session.due_s <= time_s:
+        if awaited or self.session.due_s < self._step_s:
             self._cable.wake()
 
     def step(self, time_s: float) -> float:
@@ -93,11 +96,15 @@ class EmulatedHost:
         if time_s >= self._ask_s:
             self._ask_s = time_s + _ASK_AGAIN_S
             self._type(["", "state"])
+        if time_s >= self._links_s:
+            self._links_s = time_s + ASK_EVERY_S
+            self._type(["links"])
         self.dispatch.tick(time_s)
         self._type(self.session.lines(time_s, EMULATED_START.timestamp() + time_s))
         self._drivers = [driver for driver in self._drivers if not driver.done]
         due_s = self._ask_s, self.session.due_s, self._agenda[0][0] if self._agenda else math.inf
-        return min(*due_s, time_s + _BUSY_STEP_S if self._is_busy() else math.inf)
+        self._step_s = min(*due_s, time_s + _BUSY_STEP_S if self._is_busy() else math.inf)
+        return self._step_s
 
     def finish(self, time_s: float) -> dict[str, Any]:
         while self._agenda:  # the host was away for these, and they are to fail in the open

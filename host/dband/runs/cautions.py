@@ -41,6 +41,9 @@ def warnings(picture: Picture, snapshot: Snapshot) -> Iterator[str]:
     for cause, names in groups.items():
         if names:
             yield f"{cause}: {', '.join(names)}"
+    since_s = picture.changing_since_s
+    if since_s is not None and any(not roster.motes[name].wired for name in snapshot.states):
+        yield f"the frame changed at {since_s:.0f} s; not all had reported, so the old one is shown"
     yield from _clashes([mote for mote in motes if mote.live and mote.first_record_s is not None])
 
 

@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-from dband.runs.lines import TICKS_PERIOD_MS
+from dband.runs.lines import TICKS_PERIOD_MS, ticks_diff
 from dband.runs.manifest import Manifest
 
 EMULATED_START = datetime(2000, 1, 1, tzinfo=UTC)
@@ -53,14 +53,18 @@ class TicksTie:
         """With `steady` ticks, which never sleep, a late line is the host's fault however late."""
         if self._tie:
             then_ms, then_s = self._tie
-            half = TICKS_PERIOD_MS // 2
-            elapsed_s = ((ticks_ms - then_ms + half) % TICKS_PERIOD_MS - half) / 1000
+            elapsed_s = ticks_diff(ticks_ms, then_ms) / 1000
             trusted = steady and elapsed_s > -_MAX_PRINT_LAG_S  # else it has restarted
             expected_s = then_s + elapsed_s * (1 + _MAX_DRIFT)
             if 0 < arrived_s - expected_s < (_MAX_HOST_STALL_S if trusted else _MAX_PRINT_LAG_S):
                 arrived_s = expected_s
         self._tie = ticks_ms, arrived_s
         return arrived_s
+
+    def ticks_ms(self, time_s: float) -> int:
+        """What the mote's ticks read at that time."""
+        then_ms, then_s = self._tie or (0, time_s)
+        return (then_ms + round(1000 * (time_s - then_s))) % TICKS_PERIOD_MS
 
 
 def wire_s(raw: bytes) -> float:

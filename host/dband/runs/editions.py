@@ -35,12 +35,19 @@ class Editions:
             self.settled[mote] = state
             for pending in self._changes:
                 pending.reported.pop(mote, None)
-        changed = change is None
+        return self.settle() or change is None
+
+    def settle(self) -> bool:
+        """Commit the changes that await nobody. Returns whether there were any."""
+        pending = len(self._changes)
         while complete := self._complete():
             for _ in range(complete):
                 self.commit()
-            changed = True
-        return changed
+        return len(self._changes) < pending
+
+    @property
+    def pending_since_s(self) -> float | None:
+        return self._changes[0].first_report_s if self._changes else None
 
     @property
     def deadline_s(self) -> float:

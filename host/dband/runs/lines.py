@@ -44,6 +44,11 @@ def whole_number(text: str) -> int | None:
     return int(text) if text.isdecimal() and len(text) <= 18 else None
 
 
+def ticks_diff(later_ms: int, earlier_ms: int) -> int:
+    half = TICKS_PERIOD_MS // 2
+    return (later_ms - earlier_ms + half) % TICKS_PERIOD_MS - half
+
+
 def escape(value: bytes | str) -> str:
     return quote_from_bytes(value.encode() if isinstance(value, str) else value, _PLAIN)
 

@@ -4,10 +4,10 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from dband.runs.editions import GRACE_S, Editions
+from dband.runs.editions import Editions
 from dband.runs.feed import Presence
 from dband.runs.manifest import Manifest
-from dband.runs.mote import OFF, UNKNOWN, Mote, State
+from dband.runs.mote import OFF, UNKNOWN, Mote, State, silence_limit_s
 from dband.runs.network import Reach, Snapshot, inferred_topology
 from dband.runs.recovery import FAULTS, Recoveries
 from dband.runs.roster import Roster
@@ -38,6 +38,11 @@ class Picture:
             self._reach = reach
         return Snapshot(self.roster, self._editions.settled, self._reach, self._topology is None)
 
+    @property
+    def changing_since_s(self) -> float | None:
+        """Since when the snapshot has waited for motes to report a new edition."""
+        return self._editions.pending_since_s
+
     def presence(self, mote: Mote) -> Presence:
         if mote.silent:
             return "silent"
@@ -58,6 +63,7 @@ class Picture:
             elif overdue := silence.overdue():
                 for mote in overdue:
                     mote.silent = True
+                editions.settle()
                 self._changed(due_s)
         if time_s > self.now_s:
             self.now_s = time_s
@@ -117,8 +123,8 @@ class Picture:
 
     def introduced(self, mote: Mote) -> None:
         self._reconsider()
-        if not mote.wired:  # a change of edition then takes up to a beat to be known
-            self._editions.grace_s = max(self._editions.grace_s, GRACE_S + (mote.beat_s or 0))
+        if not mote.wired:  # it is awaited until it reports a new edition, or falls silent
+            self._editions.grace_s = max(self._editions.grace_s, silence_limit_s(mote.beat_s or 0))
 
     def heard(self, mote: Mote, alive_s: float | None, arrived_s: float) -> None:
         """A sign of life, given at `alive_s` if that is known."""

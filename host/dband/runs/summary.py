@@ -25,6 +25,8 @@ def plain(result: Result) -> Figures:
     if commands := result.get("commands"):
         sent = commands["confirmed"] + commands["failed"]
         yield "commands", f"{commands['confirmed']:,} of {sent:,} confirmed"
+    for update in result.get("updates", ()):
+        yield "update", wording.update(result, update)
     yield from _energy(result)
     for fault in result["faults"]:
         outcome = f"at {fault['time_s']:g} s: {wording.recovery(fault)}"
@@ -49,6 +51,8 @@ def details(result: Result) -> Figures:
         yield "radio", f"{radio['sent']:,} frames sent, {radio['received']:,} received"
     if (error_us := (result.get("sync_error_us") or {}).get("p99")) is not None:
         yield "clock error", f"p99 {error_us:,.0f} us within two hops"
+    if (error_ms := (result.get("sampling_error_ms") or {}).get("max")) is not None:
+        yield "dates", f"readings are dated to within {error_ms:,.0f} ms of the truth"
 
 
 def _network(result: Result) -> str:

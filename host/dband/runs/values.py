@@ -1,9 +1,11 @@
 """What an app returned, from the bytes that carried it, and its forms in JSON and in tables."""
 
 import ast
+import json
 import math
 from collections.abc import Iterator
-from typing import Any
+from contextlib import suppress
+from typing import Any, cast
 
 Scalar = bool | int | float | str | None
 Value = Scalar | bytes | list[Any] | dict[str, Any]
@@ -27,8 +29,10 @@ def decode(kind: str, data: bytes) -> Value:
         return data
     if kind != "literal" or len(data) > _MAX_LITERAL_BYTES:
         return text
-    if text.isascii() and text.isdecimal():
-        return int(text)
+    # Most literals are JSON but for their quotes, and its parser is far quicker.
+    if '"' not in text and "\\" not in text and text.count("[") + text.count("{") < _MAX_DEPTH:
+        with suppress(ValueError):
+            return cast(Value, json.loads(text.replace("'", '"')))
     try:
         return _evaluate(ast.parse(text, mode="eval").body, _MAX_DEPTH)
     except (SyntaxError, ValueError, RecursionError, MemoryError):
@@ -50,6 +54,8 @@ def to_json(value: Value) -> Any:
 
 def fields(value: Value) -> dict[str, Scalar]:
     """A flat table row: `t` for a dict's key, `value` or `value_0` otherwise, `a_b` if nested."""
+    if isinstance(value, dict) and "" not in value and all(map(_is_plain, value.values())):
+        return dict(value)
     row: dict[str, Scalar] = {}
     for name, scalar in _leaves(value, "" if isinstance(value, dict) else BARE):
         name = name or BARE
@@ -57,6 +63,10 @@ def fields(value: Value) -> dict[str, Scalar]:
             name += "_"
         row[name] = scalar
     return row
+
+
+def _is_plain(value: Value) -> bool:
+    return math.isfinite(value) if isinstance(value, float) else isinstance(value, int | str)
 
 
 def _leaves(value: Value, name: str) -> Iterator[tuple[str, Scalar]]:

@@ -41,6 +41,8 @@ def _failure(result: Result) -> str | None:
         return f"No answer from {count(ports, 'board')} on a cable"
     if messages := (result.get("downlink") or result.get("commands") or {}).get("failed"):
         return f"{count(messages, 'command')} failed"
+    if updates := sum(bool(u["error"] or _not_kept(result, u)) for u in result.get("updates", ())):
+        return f"{count(updates, 'update')} did not reach every mote"
     return None
 
 
@@ -149,6 +151,29 @@ def silences(result: Result) -> Iterator[str]:
         text = silence(result["silent"][name], behind, behind in result["silent"])
         groups.setdefault(text, []).append(name)
     return (f"{some_names(names)}: {text}" for text, names in groups.items())
+
+
+def _not_kept(result: Result, update: Result) -> dict[str, str]:
+    """What became of an update on each living mote that does not run it."""
+    return {
+        name: each["state"] + (f", {each['cause']}" if each["cause"] else "")
+        for name, each in update["motes"].items()
+        if each["state"] != "kept" and name not in result["silent"]
+    }
+
+
+def update(result: Result, update: Result) -> str:
+    head = f"{update['what']} at {update['time_s']:g} s: "
+    if update["error"]:
+        return f"{head}{update['error']}"
+    ends_s = [each["ended_s"] for each in update["motes"].values() if each["state"] == "kept"]
+    text = f"{head}kept by {len(ends_s):,} of {count(len(update['motes']), 'mote')}"
+    if any(ends_s):
+        text += f" within {max(filter(None, ends_s)) - update['time_s']:.0f} s"
+    groups: dict[str, list[str]] = {}
+    for name, fate in _not_kept(result, update).items():
+        groups.setdefault(fate, []).append(name)
+    return "; ".join([text, *(f"{some_names(names, 4)}: {fate}" for fate, names in groups.items())])
 
 
 def bottleneck(limit: Result) -> str:

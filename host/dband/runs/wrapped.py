@@ -4,7 +4,7 @@ import binascii
 import struct
 from typing import NamedTuple
 
-from dband.runs.lines import TICKS_PERIOD_MS, Record
+from dband.runs.lines import TICKS_PERIOD_MS, Record, ticks_diff
 
 _BATCH_HEADER = struct.Struct("<BBHHHBI")  # length, type, from, tag, n in two parts, ticks
 _KINDS = ("bytes", "text", "literal")
@@ -64,8 +64,9 @@ def _unbatch(record: Record) -> list[Got]:
         at += _BATCH_HEADER.size + size
         if at > len(block):
             break
+        # Rounding on the way up may leave a fresh date a little in the future.
         dated = ticks_ms < TICKS_PERIOD_MS
-        age_ms = (record.ticks_ms - ticks_ms) % TICKS_PERIOD_MS if dated else None
+        age_ms = max(0, ticks_diff(record.ticks_ms, ticks_ms)) if dated else None
         name = _KINDS[kind if kind < len(_KINDS) else 0]
         readings.append(Got(origin, tag, high << 16 | low, block[at - size : at], name, age_ms))
     return readings

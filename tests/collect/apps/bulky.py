@@ -1,0 +1,2 @@
+def read(mote):
+    return None if mote.is_root else bytes(170)

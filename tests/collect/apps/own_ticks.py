@@ -1,0 +1,5 @@
+import time
+
+
+def read(mote):
+    return time.ticks_ms()
