@@ -31,7 +31,9 @@ def test_deep_sleep_keeps_the_rtc_and_its_memory(emulated, waker, expected):
     assert emulated(DEEP.replace("WAKER", waker)) == expected
 
 
-@pytest.mark.parametrize("wait", ["time.sleep(1)", "time.ticks_ms()", "I2C(0).scan()"])
+@pytest.mark.parametrize(
+    "wait", ["time.sleep(1)", "time.ticks_ms()", "I2C(0).scan()", "Pin(2).value()"]
+)
 def test_the_watchdog_bites_once_it_is_not_fed(emulated, wait):
     code = f"""
 if reset_cause() != WDT_RESET:

@@ -69,10 +69,11 @@ def test_deep_sleep_keeps_the_rtc_memory(lines, repls):
 
 
 def test_the_watchdog_catches_a_loop_that_only_computes(lines, repls):
-    repls[0].start("machine.WDT(timeout=300)\nwhile True: pass")
+    repls[0].start("machine.WDT(timeout=300); machine.RTC().memory(b'last')\nwhile True: pass")
     hear(lines[0], b"SW_CPU_RESET")
     repls[0].enter(60, soft_reset=False)
-    assert repls[0].evaluate("__import__('machine').reset_cause()") == 3
+    repls[0].run("from machine import *")
+    assert repls[0].evaluate("(reset_cause(), RTC().memory())") == (3, b"last")
 
 
 def test_files_can_be_switched_as_an_update_does(repls):

@@ -94,7 +94,7 @@ async def _serve(
         starting = set(boards)
         while not stop.is_set():
             if starting:
-                starting = {board for board in starting if not board.is_up}
+                starting = {board for board in starting if not board.has_started}
                 if not starting:
                     on_up(boards)
             for board in boards:

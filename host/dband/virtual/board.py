@@ -65,7 +65,7 @@ class Board:
     ) -> None:
         self.hardware = hardware
         self.terminal = Terminal(self._interrupt)
-        self.is_up = False
+        self.is_up = self.has_started = False
         self._on_send = on_send
         self._listening = listening
         self._loop = asyncio.get_running_loop()
@@ -154,8 +154,7 @@ class Board:
             self._alarm = self._loop.call_later(delay_us / 1e6, self.reset, cause)
 
     def _on_reset(self, message: bytes) -> None:
-        _, cause, raw_repl, wake_us = struct.unpack_from(wire.RESET_FORMAT, message)
-        self._retained = json.loads(message[struct.calcsize(wire.RESET_FORMAT) :])
+        _, cause, raw_repl, wake_us = struct.unpack(wire.RESET_FORMAT, message)
         if cause == wire.DEEPSLEEP_RESET:
             self._stop()
             self._set_alarm(wake_us - interpreter.now_us(), cause)
@@ -187,5 +186,7 @@ class Board:
             self._on_reset(message)
         elif message[0] == wire.WATCHDOG:
             self._set_alarm(struct.unpack(wire.WATCHDOG_FORMAT, message)[1])
+        elif message[0] == wire.RETAIN:
+            self._retained |= json.loads(message[1:])
         else:
-            self.is_up = True
+            self.is_up = self.has_started = True

@@ -29,7 +29,7 @@ class Board:
         self.frequency_hz = 160_000_000
         self._units: dict[tuple[Any, int], Any] = {}
         if host.reset_cause() != DEEPSLEEP_RESET:
-            host.retained.pop("wake_reason", None)
+            host.retain("wake_reason", 0)
 
     def line(self, number: int) -> Line:
         if number not in self.lines:

@@ -8,9 +8,11 @@ class Host(Protocol):
     """Times are true microseconds since the run began, unless said otherwise."""
 
     retained: dict[str, Any]
-    """Outlasts resets and deep sleep, but not a loss of power. Values are JSON."""
+    """Outlasts resets and deep sleep, but not a loss of power. Only `retain` writes to it."""
     sleep_overhead_us: int
     """What `delayed_us` gains in each `time.sleep_us` beyond the time asked for."""
+
+    def retain(self, key: str, value: int | str) -> None: ...
 
     def now_us(self) -> int: ...
 

@@ -60,9 +60,9 @@ class Pin(Peripheral):
             self._line.drive(1 if level[0] else 0)
             return None
         host = self._board.host
-        if self._line.script:
-            host.wait_us(_READ_US)
-        return self._line.level(host.now_us())
+        read = self._line.level(host.now_us())
+        host.wait_us(_READ_US)
+        return read
 
     def __call__(self, *level: "Any") -> int | None:
         return Pin.value(self, *level)

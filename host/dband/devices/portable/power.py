@@ -55,9 +55,10 @@ class WakeSources:
 def _begin_sleep(board: Board, kind: int, duration_ms: int | None) -> int | None:
     if duration_ms is not None and not isinstance(duration_ms, int):
         raise TypeError(f"can't convert {type(duration_ms).__name__} to int")
-    until_us, board.host.retained["wake_reason"] = board.unit(WakeSources).foresee(
+    until_us, reason = board.unit(WakeSources).foresee(
         kind, None if duration_ms is None else max(0, duration_ms)
     )
+    board.host.retain("wake_reason", reason)
     return until_us
 
 

@@ -71,15 +71,15 @@ class RTC(Peripheral):
         return None
 
     def memory(self, data: "Any" = None) -> bytes | None:
-        retained = self._board.host.retained
+        host = self._board.host
         if data is None:
-            return bytes.fromhex(retained.get("rtc_memory", ""))
+            return bytes.fromhex(host.retained.get("rtc_memory", ""))
         if len(content(data)) > _MEMORY_BYTES:
             raise ValueError("buffer too long")
-        retained["rtc_memory"] = content(data).hex()
+        host.retain("rtc_memory", content(data).hex())
         return None
 
     def _set(self, day: tuple[int, ...], clock: tuple[int, ...]) -> None:
         host = self._board.host
         wanted_us = 1_000_000 * mktime(day + clock + clock[:1]) + clock[3]
-        host.retained["rtc_offset_us"] = wanted_us - (host.now_us() - host.powered_at_us())
+        host.retain("rtc_offset_us", wanted_us - (host.now_us() - host.powered_at_us()))

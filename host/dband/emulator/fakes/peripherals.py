@@ -38,6 +38,9 @@ class _Host:
         self.print_exception = print_exception
         self._watchdog_us = self._check_us = inf
 
+    def retain(self, key: str, value: int | str) -> None:
+        self.retained[key] = value
+
     def now_us(self) -> int:
         return floor(self._device.now_us)
 

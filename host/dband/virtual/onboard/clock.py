@@ -7,7 +7,7 @@ frames without bending their stamps. `now_us` is common to all boards; uptime ad
 
 import time
 
-from onboard.link import retained, settings
+from onboard.link import retain, retained, settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -44,7 +44,8 @@ def uptime_us(at_us: int) -> int:
 def gain(error_us: int) -> None:
     """Move the uptime, as the sleep clock's error does."""
     global _gained_us
-    _gained_us = retained["gained_us"] = _gained_us + error_us
+    _gained_us += error_us
+    retain("gained_us", _gained_us)
 
 
 def uptime_ms() -> int:

@@ -19,6 +19,9 @@ class _Host:
     retained = link.retained
     sleep_overhead_us = 0
 
+    def retain(self, key: str, value: "int | str") -> None:
+        link.retain(key, value)
+
     def now_us(self) -> int:
         return clock.now_us() - _START_US
 

@@ -11,14 +11,14 @@ NEVER = 1 << 60
 # Board to bench. The first byte is the kind.
 UP = 0
 RESET = 1
-# Kind, reset cause, whether the raw REPL was in use, when to boot; then what is retained, as JSON.
-RESET_FORMAT = "<BBBq"
+RESET_FORMAT = "<BBBq"  # kind, reset cause, whether the raw REPL was in use, end of deep sleep
 TUNE = 2
 TUNE_FORMAT = "<BBBBBB"  # kind, active interfaces, channel, pm, quarter dBm, whether ESP-NOW is on
 SEND = 3
 SEND_FORMAT = "<BIq6s"  # kind, number, time of the call, destination; then the payload
 WATCHDOG = 4
 WATCHDOG_FORMAT = "<Bq"  # kind, time until it resets the board
+RETAIN = 5  # then a JSON object
 
 # Bench to board.
 DONE_FORMAT = "<IqB"  # the send's number, when it completes, whether it succeeded
