@@ -39,7 +39,7 @@ class RootClock:
 
     def __init__(self) -> None:
         self.synced = True
-        self.skew = 0
+        self.skew = self.doubt_us = 0
 
     def network_us(self, local_us: int) -> int:
         return local_us
@@ -48,6 +48,9 @@ class RootClock:
         pass
 
     def keep(self, local_us: int) -> None:
+        pass
+
+    def doubt(self, doubt_us: int) -> None:
         pass
 
     def observe(self, *_: object) -> None:
@@ -63,6 +66,7 @@ class Clock:
     def reset(self) -> None:
         self.synced = False
         self._local_us = self._network_us = self.skew = 0
+        self.doubt_us = 0  # how far off it may be after a sleep, until it has had a sample
         self._outliers = self._source = self._seq = 0
         self._offset_variance = self._covariance = self._drift_variance = 0.0
         self._timing: tuple[int, ...] = (0, 0, 0, 0)
@@ -78,6 +82,9 @@ class Clock:
         if ticks.diff(local_us, self._local_us) > REANCHOR_US:
             self._advance(local_us, 0)
             self._source = 0
+
+    def doubt(self, doubt_us: int) -> None:
+        self.doubt_us, self._source = doubt_us, 0
 
     def observe(
         self, source: int, seq: int, timing: tuple[int, ...], length: int, stamp_ms: int
@@ -126,8 +133,8 @@ class Clock:
         step_us = error_us = ticks.diff(planned_us, self._network_us) + lag_us
         known = self._offset_variance
         spread = known + variance
-        if not self.synced:
-            self.synced = True
+        if not self.synced or self.doubt_us:
+            self.synced, self.doubt_us = True, 0
             self._offset_variance, self._covariance, self._drift_variance = 4e6, 0.0, 2500.0
         elif variance == ROUGH_VARIANCE and known < GOOD_VARIANCE and -LOST_US < error_us < 3000:
             return  # there have been better ones

@@ -151,6 +151,9 @@ class Runner:
 
     # What services may ask: see services/node.py.
 
+    def now_ms(self) -> int:
+        return self.board.now_ms()
+
     def address(self) -> bytes:
         return self.radio.address
 
