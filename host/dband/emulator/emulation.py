@@ -2,7 +2,6 @@
 
 import contextlib
 import gc
-import math
 import random
 from collections.abc import Callable
 from dataclasses import replace
@@ -50,6 +49,7 @@ class Emulation:
         self.topology = topology
         self.settings = settings
         schedule, duration_s = settings.schedule, settings.duration_s
+        self._end_s = duration_s
         self.root = topology.choose_root(schedule["root"] if schedule else settings.root)
         self.ids = {name: number for number, name in enumerate(topology.motes, 1)}
         self._faults = read_faults(settings.faults, topology, duration_s)
@@ -200,12 +200,17 @@ class Emulation:
             self._follow_temperature()
             self._truth.watch_clocks(self.kernel, duration_s)
             self.kernel.schedule(1e6 * duration_s / 2, (self._consumption.restart, None))
-            if progress:
-                for second in range(1, math.ceil(duration_s) + 1):
-                    self.director.run_until(min(second, duration_s))
-                    progress(min(second, duration_s), self.recorder)
-            self.director.run_until(duration_s)
-            return self._finish(duration_s, extra)
+            time_s = 0.0
+            while time_s < self._end_s:
+                time_s = min(time_s + 1, duration_s) if progress else duration_s
+                self.director.run_until(time_s)
+                if progress:
+                    progress(time_s, self.recorder)
+            return self._finish(time_s, extra)
+
+    def stop(self) -> None:
+        """From `progress`: end the run at this second."""
+        self._end_s = 0
 
     def _follow_temperature(self, _: None = None) -> None:
         for device in self.devices.values():

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from dband.emulator.faults import seconds
 from dband.errors import InputError
+from dband.runs.feed import MAX_COMMAND_BYTES
 from dband.terminal import no_such_mote
 
 EVERY_MOTE = "all"
@@ -46,7 +47,10 @@ def parse_send(spec: str, motes: Collection[str], duration_s: float) -> Send:
         raise InputError(f"send {spec!r}: {error}; write {SEND_FORM}") from None
     for name in names:
         if name in motes or name == EVERY_MOTE:
-            return Send(time_s, name, what[len(name) + 1 :].encode())
+            data = what[len(name) + 1 :].encode(errors="surrogateescape")
+            if not 0 < len(data) <= MAX_COMMAND_BYTES:
+                raise InputError(f"send {spec!r}: a message holds 1 to {MAX_COMMAND_BYTES} bytes")
+            return Send(time_s, name, data)
     raise InputError(f"send {spec!r}: {no_such_mote(names[0], motes)}")
 
 

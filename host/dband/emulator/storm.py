@@ -1,25 +1,24 @@
-"""A storm: a seed picks a network and a mix of faults. When they stop, the network must recover."""
+"""Runs a storm and judges it. When the faults and updates stop, the network must recover."""
 
-import random
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import networkx as nx
-
-from dband.emulator.core.driver import FAULTS as DRIVER_FAULTS
 from dband.emulator.emulation import Emulation
-from dband.emulator.internals import held_readings
-from dband.emulator.settings import Settings
-from dband.emulator.strangers import KINDS as STRANGERS
+from dband.emulator.internals import ReadingId, firmware_of, held_readings
+from dband.emulator.storm_plan import (
+    BROKEN_UPDATE,
+    DELIVERY_S,
+    FAULTS_END_S,
+    RECOVERY_S,
+    deadlines,
+    plan_storm,
+)
+from dband.runs import feed
 from dband.runs.recorder import Recorder
-from dband.topology import Topology, from_graph, generate
 
-FAULTS_END_S = 40
-RECOVERY_S = 30
-DELIVERY_S = 15
-_MOST_MOTES = 18
-_KINDS = ("kill", "reboot", "start", "cut", "jam", "pause", "driver", "stranger")
+__all__ = ["DELIVERY_S", "FAULTS_END_S", "RECOVERY_S", "Outcome", "plan_storm", "run_storm"]
 
 
 @dataclass
@@ -28,124 +27,132 @@ class Outcome:
     topology: str
     faults: tuple[str, ...]
     recovery_s: int | None = None
-    """Whole seconds from the end of the last fault until the network was valid and stayed so."""
+    """Whole seconds from the last fault or update until the network was valid and stayed so."""
     failures: list[str] = field(default_factory=list)
+    update: str | None = None
 
 
-def _pick_topology(rng: random.Random) -> Topology:
-    motes, seed = rng.randint(4, _MOST_MOTES), rng.getrandbits(32)
-    shape = rng.choice(("disk", "disk", "floor", "floor", "grid", "line", "star", "clique"))
-    if shape == "disk":
-        return generate.disk(motes, degree=min(motes - 1.5, rng.uniform(3.5, 7)), seed=seed)
-    if shape == "floor":
-        return generate.floor(motes, seed=seed)
-    if shape == "grid":
-        rows = rng.randint(2, 4)
-        return generate.grid(rows, max(2, motes // rows), diagonal=rng.random() < 0.5)
-    if shape == "line":
-        return generate.line(motes)
-    graph = nx.star_graph(motes - 1) if shape == "star" else nx.complete_graph(min(motes, 10))
-    return from_graph(nx.relabel_nodes(graph, str), f"{shape}-{len(graph)}")
-
-
-def _pick_faults(rng: random.Random, topology: Topology, root: str, keyed: bool) -> list[str]:
-    faults = []
-    # Forgeries and replays are harmless only to a network with a key.
-    strangers = [kind for kind in STRANGERS if keyed or kind not in ("forge", "replay")]
-    for _ in range(rng.randint(1, 6)):
-        kind = rng.choice(_KINDS)
-        mote = root if rng.random() < 0.2 else rng.choice(topology.motes)
-        start_s = round(rng.uniform(0.5, FAULTS_END_S - 1), 2)
-        end_s = round(rng.uniform(start_s, min(FAULTS_END_S, start_s + 20)), 2)
-        span = f"{start_s}+{end_s - start_s:.2f}"
-        undone = rng.random() < 0.6
-        if kind == "kill":
-            faults += [
-                f"kill:{mote}@{start_s}",
-                *[f"start:{mote}@{end_s}"] * (undone or mote == root),
-            ]
-        elif kind == "cut":
-            link = ",".join(rng.choice(list(topology.links)))
-            faults += [f"cut:{link}@{start_s}", *[f"mend:{link}@{end_s}"] * undone]
-        elif kind == "jam":
-            faults.append(f"jam:{mote}@{span}" if undone else f"jam@{span}")
-        elif kind == "pause":
-            faults.append(f"pause:{mote}@{start_s}+{min(1, rng.uniform(0.05, 1.5)):.2f}")
-        elif kind == "driver":
-            faults.append(f"driver:{mote},{rng.choice(DRIVER_FAULTS)}@{start_s}")
-        elif kind == "stranger":
-            faults.append(f"stranger:{rng.choice(strangers)}@{span}")
-        else:
-            faults.append(f"{kind}:{mote}@{start_s}")
-    return faults
-
-
-def plan_storm(seed: int) -> tuple[Topology, Settings]:
-    rng = random.Random(seed)
-    topology = _pick_topology(rng)
-    root, keyed = rng.choice(topology.motes), rng.random() < 0.5
-    return topology, Settings(
-        root=root,
-        seed=seed,
-        duration_s=FAULTS_END_S + RECOVERY_S + DELIVERY_S,
-        interval_s=rng.choice((1, 3, 10)),
-        loss=rng.choice((0, 0.05, 0.1, 0.2)),
-        drift_ppm=rng.choice((20, 75)),
-        pack=rng.random() < 0.7,
-        keyed=keyed,
-        faults=tuple(_pick_faults(rng, topology, root, keyed)),
-    )
+def replay_command(seed: int, sleep: bool) -> str:
+    return f"dband storm --first {seed} --count 1" + " --sleep" * sleep
 
 
 class _Watch:
-    """Looks at the network every second after the faults have ended."""
+    """Looks at the network every second, and ends the run when its last deadline has passed."""
 
     def __init__(self, emulation: Emulation) -> None:
+        self._emulation = emulation
         self._devices = emulation.devices
+        self.limits = deadlines(emulation.settings.sleep, emulation.settings.interval_s)
+        self.calm_s: float | None = None
         self.healthy_since_s: float | None = None
-        self.lingering: set[tuple[int, int, int]] = set()
+        self.required: set[str] = set()
+        self.lingering: set[ReadingId] | None = None
+        self.dead: set[str] = set(self._devices)
+        self.received: dict[int, tuple[str, list[bytes]]] = {}
+        """What each life of each mote's app was given."""
+        self.commands: list[feed.Outcome] = []
+        emulation.host.dispatch.listeners.append(self.commands.append)
 
     def __call__(self, time_s: float, recorder: Recorder) -> None:
-        if time_s < FAULTS_END_S:
+        for name, device in self._devices.items():
+            if received := getattr(device.modules.get("app"), "received", None):
+                self.received[id(received)] = name, received
+        if self.calm_s is None and not self._becomes_calm(time_s):
             return
         snapshot = recorder.snapshot()
+        self.required = set(snapshot.required)
         if not snapshot.healthy:
             self.healthy_since_s = None
         elif self.healthy_since_s is None:
             self.healthy_since_s = time_s
-        if time_s >= FAULTS_END_S + RECOVERY_S:
-            held = {
-                each for name in snapshot.required for each in held_readings(self._devices[name])
-            }
-            self.lingering = held if time_s == FAULTS_END_S + RECOVERY_S else held & self.lingering
+        delivering_s = time_s - (self.calm_s or 0) - self.limits.recovery_s
+        if delivering_s >= 0:
+            self._watch_delivery()
+        if delivering_s >= self.limits.delivery_s:
+            self._emulation.stop()
+
+    def _becomes_calm(self, time_s: float) -> bool:
+        if time_s < self.limits.faults_end_s:
+            return False
+        if not all(step.done for step in self._emulation.rehearsal.steps):
+            return False
+        self.calm_s = time_s
+        for device in self._devices.values():
+            device.on_flash_write = None
+        return True
+
+    def _watch_delivery(self) -> None:
+        held = {each for name in self.required for each in held_readings(self._devices[name])}
+        self.lingering = held if self.lingering is None else held & self.lingering
+        self.dead &= {
+            name
+            for name, device in self._devices.items()
+            if device.powered and firmware_of(device) is None
+        }
 
 
-def _judge(result: dict[str, Any], watch: _Watch, faults: tuple[str, ...]) -> list[str]:
-    crashes = [
-        f"mote {name} crashed {problem['text']}"
-        for name, problems in result["problems"].items()
-        for problem in problems
-        if problem["text"].startswith("in mote:") or problem["kind"] == "traceback"
-        if not any(fault.startswith(f"driver:{name},memory") for fault in faults)
-    ]
-    since_s = watch.healthy_since_s
+def _crashes(result: dict[str, Any], faults: tuple[str, ...]) -> Iterator[str]:
+    for name, problems in result["problems"].items():
+        if not any(fault.startswith(f"driver:{name},memory") for fault in faults):
+            for problem in problems:
+                if problem["text"].startswith("in mote:") or problem["kind"] == "traceback":
+                    yield f"mote {name} crashed {problem['text']}"
+
+
+def _failures_to_recover(result: dict[str, Any], watch: _Watch) -> Iterator[str]:
+    if watch.calm_s is None:
+        yield "the update never ended"
+        return
+    limits, since_s = watch.limits, watch.healthy_since_s
+    late = (since_s or 0) > watch.calm_s + limits.recovery_s
     checks = {
+        f"dead: {', '.join(sorted(watch.dead))}": watch.dead,
         "not valid at the end": since_s is None,
-        f"not valid within {RECOVERY_S} s": (since_s or 0) > FAULTS_END_S + RECOVERY_S,
-        f"{len(watch.lingering)} readings stuck for {DELIVERY_S} s": watch.lingering,
+        f"not valid within {limits.recovery_s:g} s": late,
+        f"{len(watch.lingering or ())} readings stuck for {limits.delivery_s:g} s": watch.lingering,
         "readings duplicated": result["traffic"]["duplicates"],
         "readings unaccounted for": result["account"]["unaccounted"],
     }
-    return crashes + [failure for failure, failed in checks.items() if failed]
+    yield from (failure for failure, failed in checks.items() if failed)
 
 
-def run_storm(seed: int, out: Path | None = None) -> Outcome:
-    topology, settings = plan_storm(seed)
+def _command_failures(watch: _Watch, sent: int) -> Iterator[str]:
+    if len(watch.commands) != sent:
+        yield "a command was neither confirmed nor reported as failed"
+    lives = watch.received.values()
+    if any(len(set(received)) < len(received) for _, received in lives):
+        yield "a command was carried out twice"
+    done = {(name, data) for name, received in lives for data in received}
+    for outcome in watch.commands:
+        if outcome.confirmed and (outcome.command.mote, outcome.command.data) not in done:
+            yield f"{outcome.command} was confirmed but not carried out"
+
+
+def _update_failures(result: dict[str, Any], watch: _Watch, emulation: Emulation) -> Iterator[str]:
+    """A mote may take an update back, as after a power cut, as long as the host is told."""
+    for name in emulation.rehearsal.half_updated(emulation.devices):
+        yield f"mote {name} is half updated"
+    for spec, update in zip(emulation.settings.update, result.get("updates", ()), strict=True):
+        ends = ("failed",) if spec.startswith(BROKEN_UPDATE) else ("kept", "failed")
+        for name in sorted(watch.required):
+            if (state := update["motes"][name]["state"]) not in ends:
+                yield f"the update ended as {state} on mote {name}"
+
+
+def run_storm(seed: int, out: Path | None = None, sleep: bool = False) -> Outcome:
+    topology, settings = plan_storm(seed, sleep)
     emulation = Emulation(topology, settings, out)
     watch = _Watch(emulation)
-    result = emulation.run(watch, replay=f"dband storm --first {seed} --count 1")
+    result = emulation.run(watch, replay=replay_command(seed, sleep))
     outcome = Outcome(seed, topology.name, settings.faults)
-    if watch.healthy_since_s is not None:
-        outcome.recovery_s = round(watch.healthy_since_s - FAULTS_END_S)
-    outcome.failures = _judge(result, watch, settings.faults)
+    for update in emulation.updates:
+        outcome.update = f"{update.what} {Path(update.value).name} at {update.time_s:g} s"
+    if watch.calm_s is not None and watch.healthy_since_s is not None:
+        outcome.recovery_s = round(watch.healthy_since_s - watch.calm_s)
+    outcome.failures = [
+        *_crashes(result, settings.faults),
+        *_failures_to_recover(result, watch),
+        *_command_failures(watch, len(settings.send)),
+        *_update_failures(result, watch, emulation),
+    ]
     return outcome

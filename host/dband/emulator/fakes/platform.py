@@ -48,8 +48,6 @@ class Platform(firmware.Image):
             "print": lambda *values, file=stdout, **style: print(*values, file=file, **style),
         }
         super().__init__(stand_ins, **own_builtins)
-        self.builds: list[dict[str, bytes]] = []
-        """If any are given, firmware loads only from a flash that holds all of one's files."""
         for_apps = stand_ins | {"struct": dialect.struct_module()}
         self.imports = Imports(kernel, for_apps, own_builtins, self._import_firmware)
         self.imports.frozen = lambda name: self._peripherals.frozen(name, self.imports.run)
@@ -65,9 +63,6 @@ class Platform(firmware.Image):
             self.imports.run(device.files[MAIN_FILE], MAIN_FILE, module)
 
     def _import_firmware(self, name: str, names: Any) -> Any:
-        files = self._kernel.current.files.items()
-        if self.builds and not any(build.items() <= files for build in self.builds):
-            raise ImportError("the firmware on this flash is no whole build")
         return self._import(name, scope={}, names=names)
 
     def import_overlay(self, name: str) -> None:

@@ -1,0 +1,3 @@
+"""An update that every mote in a storm must take back."""
+
+raise RuntimeError("this app is broken on purpose")
