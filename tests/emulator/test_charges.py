@@ -1,12 +1,11 @@
 """The firmware pays for its work, and a slower profile makes all of it dearer."""
 
-from dataclasses import replace
+from operator import attrgetter
 from types import SimpleNamespace
 
 import pytest
-from dband.emulator import Profile
-from dband.emulator.charges import Charges
-from dband.emulator.profile import USUAL_COSTS_US
+from dband.emulator import Profile, hooks
+from dband.emulator.charges import PIECES
 from dband.topology import generate
 from emulator.bare import Bare
 from emulator.scenes import Scene
@@ -17,30 +16,25 @@ SLOW = {
 }
 
 
-def test_every_charge_hangs_on_a_function_that_the_firmware_has():
+def test_every_hook_hangs_on_a_function_that_the_firmware_has():
     scene = Bare("")
     scene.kernel.current, platform = scene.board, scene.platform
-    for module, functions in Charges(scene.kernel, Profile()).table.items():
-        for path in functions:
-            function = platform.module(module)
-            for name in path.split("."):
-                function = getattr(function, name)
-            assert function.__module__ == Charges.__module__
+    for place in (place for table in platform.hooks for place in table):
+        module, path = place.split(":")
+        assert attrgetter(path)(platform.module(module)).__module__ == hooks.__name__
 
 
-@pytest.mark.parametrize("name", USUAL_COSTS_US)
-def test_a_cost_follows_the_released_ones_unless_it_is_set(name):
-    assert Profile().cost_us(name) == USUAL_COSTS_US[name]
-    assert Profile(**SLOW).cost_us(name) == 4 * USUAL_COSTS_US[name]
-    assert replace(Profile(**SLOW), **{name: 7}).cost_us(name) == 7
+def test_a_slow_profile_slows_the_work_per_record_unless_that_is_set():
+    assert (Profile().slowness(), Profile(**SLOW).slowness()) == (1, 4)
+    assert Profile(**SLOW, traffic_cost_factor=2).slowness() == 2
 
 
 @pytest.mark.parametrize(
     ("changes", "cost_us"),
     [
-        ({}, Profile.handle_forming_us + Profile.authenticate_us),
-        ({"neighbors": {9}}, USUAL_COSTS_US["drop_us"]),
-        ({"network": 2}, USUAL_COSTS_US["drop_us"]),
+        ({}, SLOW["handle_forming_us"] + SLOW["authenticate_us"]),
+        ({"neighbors": {9}}, 4 * PIECES["drop"].time_us),
+        ({"network": 2}, 4 * PIECES["drop"].time_us),
     ],
 )
 def test_a_dropped_frame_costs_only_its_check(changes, cost_us):
@@ -48,7 +42,7 @@ def test_a_dropped_frame_costs_only_its_check(changes, cost_us):
     scene.medium.taps.append(lambda _, address, frame: frames.append((address, frame)))
     scene.play()
     address, frame = frames[0]
-    bare = Bare("")
+    bare = Bare("", profile=SLOW)
     bare.kernel.current = bare.board
     config = SimpleNamespace(**{"id": 7, "network": 1, "neighbors": None} | changes)
     receiver = bare.platform.module("link.receiver").Receiver(config, bytes(6), None, None)
@@ -62,4 +56,4 @@ def test_a_heap_with_little_room_is_collected_at_unplanned_moments():
         counts = Scene(generate.line(3), profile=profile, duration_s=20).play()["collections"]
         return counts["unplanned"] / sum(counts.values())
 
-    assert unplanned_share(120) < 0.05 < 0.5 < unplanned_share(53)
+    assert unplanned_share(120) < 0.01 < 0.1 < unplanned_share(53)

@@ -1,34 +1,48 @@
 """What the firmware's work costs a board, in time and in garbage.
 
-CPython does that work in no emulated time. So the functions named here are wrapped as their
-modules load, and each call charges the device that is running. Other work of the firmware is
-spread over these, as benchmarks/mote.py and benchmarks/charges.py measure them.
+CPython does that work in no emulated time. So the functions named here are hooked, and each call
+charges the device that is running. The rest of the firmware's work is spread over the frames.
 """
 
-from collections.abc import Callable
-from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
-from dband import firmware
+from dband.emulator import internals
 from dband.emulator.core.device import Device
 from dband.emulator.core.driver import driver_of
-from dband.emulator.core.kernel import Kernel
-from dband.emulator.fakes.collector import counted_bytearray
+from dband.emulator.hooks import Arguments, Hook, Hooks
 from dband.emulator.internals import FLAGS_AT, FORMING, PACKING
 from dband.emulator.profile import Profile
 
-Charge = Callable[[Device, Any, tuple[Any, ...]], None]
-"""Is given the device, and the result and the arguments of a call."""
 
-_CLAIMS_HEAP = "platform.heap"
-_USUAL_NEIGHBORS = 10
-# Bytes of garbage, on the 32-bit build.
-_DROPPED_BYTES = 64
+class Piece(NamedTuple):
+    time_us: float
+    garbage_bytes: int
+
+
+# As `benchmarks/charges.py --bytes` prints them. The profile scales the times.
+PIECES = {
+    "drop": Piece(160, 48),  # a frame that is not for this mote
+    "work": Piece(650, 80),  # a pass of the main loop that prints, or serves a service
+    "offer": Piece(240, 80),  # a record of the mote's own
+    "batch": Piece(510, 88),  # taking a child's batch, and each record in it
+    "record": Piece(80, 56),
+    "forward": Piece(880, 900),  # sending a batch on, and reading its answer
+    "deliver": Piece(350, 500),  # a reading at the root, and a line of readings
+    "format": Piece(700, 10),
+    "report": Piece(4300, 2470),  # packing or unpacking one
+    "line": Piece(370, 180),
+    "line_byte": Piece(2, 2),
+    "escape": Piece(180, 16),
+    "plain_byte": Piece(4, 0),  # of a text that has nothing to escape, and of any other
+    "escape_byte": Piece(115, 25),
+    "read_byte": Piece(60, 15),
+}
+# As benchmarks/mote.py prints them.
 _HEARD_BYTES = 290
 _COMPOSED_BYTES = 550
 _SIGNATURE_BYTES = 660
-_RECORD_BYTES = 100
-_LINE_BYTES = 100
+_PRINTED_BYTES = 240
+_USUAL_NEIGHBORS = 10
 
 
 def _by_flags(steady_us: float, forming_us: float, packing_us: float) -> list[float]:
@@ -41,73 +55,76 @@ def _by_flags(steady_us: float, forming_us: float, packing_us: float) -> list[fl
 class Charges:
     """A signature is charged with or without a key, since boards are flashed with one."""
 
-    def __init__(self, kernel: Kernel, profile: Profile) -> None:
-        self._kernel = kernel
+    def __init__(self, profile: Profile) -> None:
         self._profile = p = profile
+        self._slowness = profile.slowness()
         self._handle_us = _by_flags(p.handle_us, p.handle_forming_us, p.handle_packing_us)
         self._compose_us = _by_flags(p.compose_us, p.compose_forming_us, p.compose_packing_us)
-        self._drop_us = profile.cost_us("drop_us")
-        self._record_us = profile.cost_us("record_us")
-        self._deliver_us = profile.cost_us("deliver_us")
-        self._escape_byte_us = profile.cost_us("escape_byte_us")
-        self.table: dict[str, dict[str, Charge]] = {
-            "link.receiver": {"Receiver.check": self._hear},
-            "link.auth": {"Auth.is_genuine": self._refuse_forgery},
-            "runtime.stack": {"Stack.prepare": self._compose},
-            "transport.records": {"retime": self._queue_records},
-            "services.gateway": {"Gateway._pass_on": self._deliver_record},
-            "platform.log": {"escape": self._escape, "Log.add": self._add_line},
+
+    def hooks(self) -> Hooks:
+        return {
+            "link.auth:Auth.is_genuine": self._refuse_forgery,
+            "link.receiver:Receiver.check": self._hear,
+            "platform.console:Console.print": self._print,
+            "platform.console:Console.read_line": self._read_line,
+            "platform.log:Log.add": self._add_line,
+            "platform.log:escape": self._escape,
+            "runtime.services:Services.work": self._each("work"),
+            "runtime.stack:Stack.prepare": self._compose,
+            "services.gateway:Gateway._pass_on": self._each("deliver"),
+            "services.hold:Hold.print": self._each("format"),
+            "services.reports:pack": self._each("report"),
+            "services.reports:unpack": self._each("report"),
+            "transport.lane:Lane.offer": self._each("offer"),
+            "transport.outbox:Outbox.write": self._forward,
+            "transport.records:retime": self._take_batch,
         }
 
-    def attach(self, module: ModuleType) -> None:
-        name = module.__name__.removeprefix(f"{firmware.PACKAGE}.")
-        if name == _CLAIMS_HEAP:
-            vars(module)["bytearray"] = counted_bytearray(self._kernel)
-        for path, charge in self.table.get(name, {}).items():
-            owner_name, _, member = path.rpartition(".")
-            owner = getattr(module, owner_name) if owner_name else module
-            setattr(owner, member, self._charging(getattr(owner, member), charge))
+    def _pay(self, device: Device, piece: str, count: int = 1) -> None:
+        time_us, garbage_bytes = PIECES[piece]
+        device.spend(count * time_us * self._slowness, count * garbage_bytes)
 
-    def _charging(self, function: Callable[..., Any], charge: Charge) -> Callable[..., Any]:
-        kernel = self._kernel
+    def _each(self, piece: str) -> Hook:
+        return lambda device, _result, _arguments: self._pay(device, piece)
 
-        def call(*arguments: Any, **named: Any) -> Any:
-            result = function(*arguments, **named)
-            if isinstance(device := kernel.current, Device):  # and not a test that calls in
-                charge(device, result, arguments)
-            return result
-
-        return call
-
-    def _hear(self, device: Device, header: Any, arguments: tuple[Any, ...]) -> None:
+    def _hear(self, device: Device, header: Any, arguments: Arguments) -> None:
         if header is None:
-            device.spend(self._drop_us, _DROPPED_BYTES)
+            self._pay(device, "drop")
         else:
             cost_us = self._handle_us[arguments[1][FLAGS_AT]] + self._profile.authenticate_us
             device.spend(cost_us, _HEARD_BYTES + _SIGNATURE_BYTES)
 
-    def _refuse_forgery(self, device: Device, is_genuine: bool, _: tuple[Any, ...]) -> None:
+    def _refuse_forgery(self, device: Device, is_genuine: bool, _: Arguments) -> None:
         if not is_genuine:
             device.spend(self._profile.authenticate_us, _SIGNATURE_BYTES)
 
-    def _compose(self, device: Device, frame: Any, _: tuple[Any, ...]) -> None:
+    def _compose(self, device: Device, frame: Any, _: Arguments) -> None:
         if frame is not None and (driver := driver_of(device)):
             crowd = max(0, len(driver.peers_table) - _USUAL_NEIGHBORS)
             cost_us = self._compose_us[frame[FLAGS_AT]] + self._profile.authenticate_us
             cost_us += crowd * self._profile.compose_per_neighbor_us
             device.spend(cost_us, _COMPOSED_BYTES + _SIGNATURE_BYTES)
 
-    def _queue_records(self, device: Device, batch: bytes, _: tuple[Any, ...]) -> None:
-        count = sum(1 for _ in firmware.load("transport.records").split(batch))
-        device.spend(count * self._record_us, count * _RECORD_BYTES + 3 * len(batch))
+    def _take_batch(self, device: Device, batch: bytes, _: Arguments) -> None:
+        self._pay(device, "batch")
+        self._pay(device, "record", internals.count_records(batch))
 
-    def _deliver_record(self, device: Device, _: bytes, arguments: tuple[Any, ...]) -> None:
-        device.spend(self._deliver_us, _RECORD_BYTES + 2 * len(arguments[1]))
+    def _forward(self, device: Device, body: bytes, _: Arguments) -> None:
+        self._pay(device, "forward", bool(body))
 
-    def _escape(self, device: Device, text: str, arguments: tuple[Any, ...]) -> None:
-        count = len(arguments[0])
-        device.spend(count * self._escape_byte_us, 8 * count + len(text))
+    def _escape(self, device: Device, text: str, arguments: Arguments) -> None:
+        self._pay(device, "escape")
+        self._pay(device, "escape_byte" if "%" in text else "plain_byte", len(arguments[0]))
 
-    def _add_line(self, device: Device, _: bool, arguments: tuple[Any, ...]) -> None:
-        """Its time is part of `print_us`."""
-        device.spend(0.0, _LINE_BYTES + 4 * len(arguments[1]))
+    def _add_line(self, device: Device, _: bool, arguments: Arguments) -> None:
+        self._pay(device, "line")
+        self._pay(device, "line_byte", len(arguments[1]))
+
+    def _print(self, device: Device, _: None, _arguments: Arguments) -> None:
+        """The write itself has taken `print_us`."""
+        self._pay(device, "work")
+        device.allocate(_PRINTED_BYTES)
+
+    def _read_line(self, device: Device, line: bytes | None, _: Arguments) -> None:
+        if line:
+            self._pay(device, "read_byte", len(line) + 1)

@@ -21,8 +21,9 @@ from dband.emulator.director import Controls, Director
 from dband.emulator.fakes.platform import Platform
 from dband.emulator.faults import Fault, read_faults
 from dband.emulator.host import EmulatedHost
-from dband.emulator.internals import held_readings
+from dband.emulator.internals import held_readings, stored_readings
 from dband.emulator.rehearsal import Rehearsal
+from dband.emulator.sampling import SamplingErrors
 from dband.emulator.settings import Settings
 from dband.emulator.strangers import Stranger
 from dband.emulator.truth import Truth
@@ -72,6 +73,9 @@ class Emulation:
         self.director = self._make_director()
         self.recorder = self._make_recorder(out)
         self.host = self._make_host()
+        self._sampling = SamplingErrors(self.ids)
+        self.platform.hooks.append(self._sampling.hooks())
+        self.recorder.on_reading(self._sampling.note_delivered)
 
     def _configure(self) -> dict[str, MoteConfig]:
         settings, schedule = self.settings, self.settings.schedule
@@ -156,7 +160,8 @@ class Emulation:
 
     def _account(self, fate: Literal["lost", "queued"], device: Device) -> None:
         if not self.settings.root_only:
-            self.recorder.account(fate, device.name, held_readings(device))
+            stored = stored_readings(device) if fate == "queued" else ()
+            self.recorder.account(fate, device.name, [*held_readings(device), *stored])
 
     def _power_on(self, device: Device, delay_s: float = 0.0) -> None:
         if not device.powered and device.name in self.configs:
@@ -232,6 +237,7 @@ class Emulation:
         extra |= {"radio": radio, "sync_error_us": self._truth.sync_error_us()}
         if not self.settings.root_only:
             extra["energy"] = self._consumption.by_mote(self.settings.battery_mah)
+        extra["sampling_error_ms"] = self._sampling.to_json()
         extra["collections"] = {
             "planned": sum(device.planned_collections for device in self.devices.values()),
             "unplanned": sum(device.unplanned_collections for device in self.devices.values()),

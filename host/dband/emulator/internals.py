@@ -3,15 +3,20 @@
 This file and the table in charges.py hold all that the emulator knows of the firmware's insides.
 """
 
-from collections.abc import Iterator
+import zlib
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from dband import firmware
 from dband.emulator.core.device import TICKS_PERIOD, Device
+from dband.emulator.hooks import Arguments, Hooks
 from dband.runs import lines
 from dband.runs.wrapped import readings_in
 
 _FRAMES = firmware.load("link.frames")
+_RECORDS = firmware.load("transport.records")
+_HELD_FILE = "held.txt"
+CLAIMS_HEAP = f"{firmware.PACKAGE}.platform.heap"
 FLAGS_AT: int = _FRAMES.FLAGS_AT
 FORMING: int = _FRAMES.FORMING
 PACKING: int = _FRAMES.PACKING
@@ -26,17 +31,49 @@ def firmware_of(device: Device) -> Any:
 
 
 def held_readings(device: Device) -> Iterator[ReadingId]:
-    """The readings in a mote's queue, and those that a root has not printed yet."""
+    """The readings in a mote's memory: queued, or at a root not yet known to be stored."""
     mote = firmware_of(device)
     if mote is None:
         return
-    records = firmware.load("transport.records")
     for batch in mote.transport.readings.queue.batches():
-        yield from map(records.identify, records.split(batch))
-    for line in mote.log.lines:
-        record = lines.parse(line.rstrip().encode())
-        if record and record.event in ("got", "batch"):
-            yield from (got[:3] for got in readings_in(record))
+        yield from map(_RECORDS.identify, _RECORDS.split(batch))
+    texts = [line.rpartition("*")[0].split(" ", 4)[4] for line in mote.log.lines]
+    if gateway := device.main.runner.services.gateway:
+        texts += [text for _, _, text in gateway.hold._unacknowledged]
+        texts += _texts_of_rows(gateway.hold._unwritten)
+    yield from _readings_in(texts)
+
+
+def stored_readings(device: Device) -> Iterator[ReadingId]:
+    """The readings that a root keeps in its flash for a host."""
+    return _readings_in(_texts_of_rows(device.files.get(_HELD_FILE, b"").decode()))
+
+
+def _texts_of_rows(rows: str) -> list[str]:
+    return [row.split(" ", 4)[4] for row in rows.splitlines()]
+
+
+def _readings_in(texts: list[str]) -> Iterator[ReadingId]:
+    for text in texts:
+        if text.startswith(("got ", "batch ")):
+            line = f"db1 0 0 0 {text}".encode()
+            if record := lines.parse(b"%s*%08x" % (line, zlib.crc32(line))):
+                yield from (got[:3] for got in readings_in(record))
+
+
+def count_records(batch: bytes) -> int:
+    return sum(1 for _ in _RECORDS.split(batch))
+
+
+def reading_hooks(taken: Callable[[Device, ReadingId], None]) -> Hooks:
+    """Tells of each reading as its mote queues it."""
+
+    def offered(device: Device, is_queued: bool, arguments: Arguments) -> None:
+        lane, mote = arguments[0], firmware_of(device)
+        if is_queued and mote and lane is mote.transport.readings:
+            taken(device, (mote.config.id, lane.tag, lane.number - 1))
+
+    return {"transport.lane:Lane.offer": offered}
 
 
 def is_scheduled_tree_link(one: Device, other: Device) -> bool:

@@ -9,13 +9,6 @@ from dband.errors import InputError
 from dband.textfile import read_toml
 
 FORMAT = 1
-USUAL_COSTS_US = {
-    "drop_us": 230,
-    "record_us": 300,
-    "deliver_us": 970,
-    "escape_byte_us": 83,
-    "read_byte_us": 100,
-}
 _FRAME_COSTS = (
     *("handle_us", "handle_forming_us", "handle_packing_us", "authenticate_us", "print_us"),
     *("compose_us", "compose_forming_us", "compose_packing_us", "compose_per_neighbor_us"),
@@ -71,12 +64,8 @@ class Profile:
 
     # The settings above keep their order, since a program may give them by position.
 
-    # Interpreter time for each part of the traffic. None keeps in step with the times above.
-    drop_us: float | None = None
-    record_us: float | None = None
-    deliver_us: float | None = None
-    escape_byte_us: float | None = None
-    read_byte_us: float | None = None
+    # Scales the times per record, line and byte. None keeps them in step with the times above.
+    traffic_cost_factor: float | None = None
 
     # What offices have. A measured link table holds some of it already, so it is off by default.
     wifi_share: float = 0
@@ -130,11 +119,10 @@ class Profile:
             raise InputError(f"chip must be one of {', '.join(energy.CURRENTS)}, not {self.chip!r}")
         object.__setattr__(self, "chip", self.chip.upper())
 
-    def cost_us(self, name: str) -> float:
-        """One of `USUAL_COSTS_US`: as it was set, or else scaled like the times per frame."""
-        given: float | None = getattr(self, name)
-        slowness = fmean(getattr(self, each) / getattr(Profile, each) for each in _FRAME_COSTS)
-        return slowness * USUAL_COSTS_US[name] if given is None else given
+    def slowness(self) -> float:
+        if self.traffic_cost_factor is not None:
+            return self.traffic_cost_factor
+        return fmean(getattr(self, name) / getattr(Profile, name) for name in _FRAME_COSTS)
 
     def currents(self) -> energy.Currents:
         chips = energy.CURRENTS[self.chip]._asdict()

@@ -16,12 +16,12 @@ _CLOCK_GAP_S = 2
 _MOST_CLOCK_SAMPLES = 10_000
 
 
-def _quantile(bins: Counter[int], share: float) -> int | None:
-    needed = share * bins.total()
-    for index in sorted(bins):
-        needed -= bins[index]
+def quantile(counts: Counter[int], share: float) -> int | None:
+    needed = share * counts.total()
+    for value in sorted(counts):
+        needed -= counts[value]
         if needed <= 0:
-            return (index + 1) * _BIN_US
+            return value
     return None
 
 
@@ -69,15 +69,16 @@ class Truth:
                     other = near[int(draw() * len(near))]
                 if other != name and (theirs := clocks.get(other)) and theirs[0] == number:
                     apart_us = (time_us - theirs[1]) % TICKS_PERIOD
-                    self._errors[name][min(apart_us, TICKS_PERIOD - apart_us) // _BIN_US] += 1
+                    apart_us = min(apart_us, TICKS_PERIOD - apart_us)
+                    self._errors[name][(apart_us // _BIN_US + 1) * _BIN_US] += 1
 
     def sync_error_us(self) -> dict[str, Any]:
         everyone: Counter[int] = Counter()
         for bins in self._errors.values():
             everyone.update(bins)
         return {
-            "p50": _quantile(everyone, 0.5),
-            "p99": _quantile(everyone, 0.99),
-            "max": _quantile(everyone, 1),
-            "by_mote": {name: _quantile(bins, 0.99) for name, bins in self._errors.items()},
+            "p50": quantile(everyone, 0.5),
+            "p99": quantile(everyone, 0.99),
+            "max": quantile(everyone, 1),
+            "by_mote": {name: quantile(bins, 0.99) for name, bins in self._errors.items()},
         }

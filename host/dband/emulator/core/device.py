@@ -232,11 +232,11 @@ class Device(Task):
         self.now_us += time_us
         self.allocate(garbage_bytes)
 
-    def allocate(self, count: int) -> bool:
+    def allocate(self, count: int, planned: bool = False) -> bool:
         """Leave so many bytes of garbage. False if the heap has no room for them."""
         heap = self.heap
         if heap.is_due(count):
-            self.collect(planned=False)
+            self.collect(planned)
             if not heap.grow_for(count):
                 return False
         heap.garbage_bytes += count

@@ -45,14 +45,17 @@ def esp32_members(kernel: Kernel) -> dict[str, Any]:
 
 
 def counted_bytearray(kernel: Kernel) -> type[bytearray]:
-    """A `bytearray` that takes its room in the heap for as long as it is kept."""
+    """A `bytearray` that takes its room in the heap for as long as it is kept.
+
+    It is for claiming the heap, so a collection that it sets off is a planned one.
+    """
 
     class Block(bytearray):
         _heap: Heap | None = None
 
         def __init__(self, source: Any = 0) -> None:
             super().__init__(source)
-            if not kernel.current.allocate(len(self)):
+            if not kernel.current.allocate(len(self), planned=True):
                 raise MemoryError("memory allocation failed")
             self._heap = heap = kernel.current.heap
             self._bytes = len(self)

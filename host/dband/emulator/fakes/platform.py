@@ -9,6 +9,7 @@ from typing import Any
 
 from dband import firmware
 from dband.devices.file import Devices
+from dband.emulator import hooks, internals
 from dband.emulator.charges import Charges
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
@@ -26,7 +27,7 @@ class Platform(firmware.Image):
         self, kernel: Kernel, medium: Medium, profile: Profile, rng: random.Random, wired: Devices
     ) -> None:
         self._kernel = kernel
-        self._charges = Charges(kernel, profile)
+        self.hooks = [Charges(profile).hooks()]
         stand_ins: dict[str, Any] = {
             "espnow": espnow.module(kernel, medium, rng),
             "gc": collector.module(kernel),
@@ -35,7 +36,7 @@ class Platform(firmware.Image):
             "random": runtime.random_module(rng),
             "select": system.select_module(kernel),
             "struct": runtime.struct_module(),
-            "sys": system.sys_module(kernel, profile),
+            "sys": system.sys_module(kernel),
             "time": time.module(kernel),
         }
         self._peripherals = Peripherals(kernel, wired, stand_ins["time"], stand_ins["sys"])
@@ -54,7 +55,10 @@ class Platform(firmware.Image):
 
     def run(self, code: CodeType, module: ModuleType) -> None:
         super().run(code, module)
-        self._charges.attach(module)
+        for table in self.hooks:
+            hooks.attach(table, module, self._kernel)
+        if module.__name__ == internals.CLAIMS_HEAP:
+            vars(module)["bytearray"] = collector.counted_bytearray(self._kernel)
 
     def run_main(self, module: ModuleType) -> None:
         device: Device = self._kernel.current

@@ -10,7 +10,6 @@ from dband.bundled import FIRMWARE_DIR
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
 from dband.emulator.fakes.gaps import not_imitated, stand_in
-from dband.emulator.profile import Profile
 
 _POLLIN, _POLLOUT, _POLLERR, _POLLHUP = 1, 4, 8, 16
 
@@ -31,11 +30,10 @@ def print_exception(error: BaseException, file: Any) -> None:
 class _Input:
     """Reads block until they have all that they ask for."""
 
-    def __init__(self, kernel: Kernel, byte_us: float, is_text: bool) -> None:
+    def __init__(self, kernel: Kernel, is_text: bool) -> None:
         self._kernel = kernel
-        self._byte_us = byte_us
         self._is_text = is_text
-        self.buffer = _Input(kernel, byte_us, False) if is_text else self
+        self.buffer = _Input(kernel, False) if is_text else self
 
     def any(self) -> int:
         device: Device = self._kernel.current
@@ -50,7 +48,6 @@ class _Input:
             piece = bytes(ring[: count - len(data)])
             del ring[: len(piece)]
             data += piece
-        device.now_us += self._byte_us * count
         return data
 
     def read(self, count: int) -> Any:
@@ -69,7 +66,7 @@ class _Input:
         return line.decode() if self._is_text else line
 
 
-def sys_module(kernel: Kernel, profile: Profile) -> SimpleNamespace:
+def sys_module(kernel: Kernel) -> SimpleNamespace:
     def leave(status: Any = None) -> None:
         raise SystemExit(status)
 
@@ -101,7 +98,7 @@ def sys_module(kernel: Kernel, profile: Profile) -> SimpleNamespace:
         platform="esp32",
         print_exception=lambda error, file=stdout: print_exception(error, file),
         stderr=stdout,
-        stdin=_Input(kernel, profile.cost_us("read_byte_us"), True),
+        stdin=_Input(kernel, True),
         stdout=stdout,
         version="3.4.0; MicroPython v1.29.0",
         version_info=(3, 4, 0),
