@@ -62,7 +62,7 @@ def sleep_errors_ppm(seed, hours=1, **profile):
     times_s = []
     scene.board.print_line = lambda time_s, _, raw: times_s.append((time_s, int(raw)))
     scene.play()
-    assert all(600_000 <= ticks_ms <= 600_005 for _, ticks_ms in times_s)
+    assert {ticks_ms for _, ticks_ms in times_s} <= {*range(600_000, 600_005)}
     return [1e6 * (600 / (b - a) - 1) for (a, _), (b, _) in itertools.pairwise(times_s)]
 
 

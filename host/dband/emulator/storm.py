@@ -95,7 +95,8 @@ def _crashes(result: dict[str, Any], faults: tuple[str, ...]) -> Iterator[str]:
     for name, problems in result["problems"].items():
         if not any(fault.startswith(f"driver:{name},memory") for fault in faults):
             for problem in problems:
-                if problem["text"].startswith("in mote:") or problem["kind"] == "traceback":
+                is_crash = problem["text"].startswith("in mote: File")
+                if is_crash or problem["kind"] == "traceback":
                     yield f"mote {name} crashed {problem['text']}"
 
 

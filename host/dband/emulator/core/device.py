@@ -163,6 +163,7 @@ class Device(Task):
             self.block(self.now_us + off_us)
             self.meter.enter(AWAKE, self.now_us)
             self._set_clock(0.0, self.now_us)
+            self._oscillators.calibrate()
             self.block(self.now_us + 1e6 * self.profile.boot_s)
             self.console = Console()
 
@@ -223,6 +224,7 @@ class Device(Task):
         end_us = inf if duration_us is None else start_us + duration_us / rate
         self.block(max(start_us, min(end_us, until_us)))
         self._set_clock(local_us + (self.now_us - start_us) * rate, self.now_us)
+        self._oscillators.calibrate()
         self.meter.enter(state, self.now_us)
         self.block(self.now_us + self.profile.waking_us)
         self.console.set_deaf(False, self.now_us)

@@ -22,6 +22,7 @@ class Oscillators:
         self._sleep_swing_ppm = chance.uniform(-1, 1) * profile.sleep_drift_ppm_per_c * swing_c
         self._sleep_ppm = chance.uniform(-1, 1) * profile.sleep_drift_ppm
         self._jitter_ppm = profile.sleep_jitter_ppm
+        self._calibration_ppm = 0.0
 
     def _warmth(self, true_us: float) -> float:
         return math.sin(self._phase + math.tau * true_us / _DAY_US)
@@ -30,6 +31,9 @@ class Oscillators:
         return 1 + (self._crystal_ppm + self._crystal_swing_ppm * self._warmth(true_us)) / 1e6
 
     def sleep_rate(self, true_us: float) -> float:
-        """For one sleep. The chip calibrates the clock anew for each, and never quite alike."""
         error_ppm = self._sleep_ppm + self._sleep_swing_ppm * self._warmth(true_us)
-        return 1 + (error_ppm + self._jitter_ppm * self._chance.uniform(-1, 1)) / 1e6
+        return 1 + (error_ppm + self._calibration_ppm) / 1e6
+
+    def calibrate(self) -> None:
+        """The chip measures the sleep clock anew for each sleep, and never quite alike."""
+        self._calibration_ppm = self._jitter_ppm * self._chance.uniform(-1, 1)
