@@ -24,7 +24,8 @@ def read(mote):
     return None if mote.is_root else {"id": mote.id}
 
 def receive(mote, sender, data):
-    mote.send(b"ack " + data)
+    if not mote.is_root:
+        mote.send(b"ack " + data)
 """
 
 

@@ -43,7 +43,6 @@ def test_held_lines_are_dated_from_before_the_run_and_count_once():
     run.got(3, "pond", n=3, held={"utc": 1000 * (START_S - 3600)})
     run.got(3.1, "pond", n=4, held={"ago": 15_000})
     run.got(3.2, "pond", n=5, held={"ago": 1200})
-    assert "still holds readings" in run.recorder.result()["warnings"][-1]
     run.root(3.3, "caught_up", lost=12)
     result = run.finish(20)
     assert sampled(run) == pytest.approx([1.9, -3600.1, -12], abs=0.01)

@@ -172,7 +172,9 @@ class Collector:
             arriving = now_s() < root.session.roll_call.progress_s + LAST_ANSWERS_S
             if by_radio and arriving and now_s() < asked_s + LAST_REPORTS_S and root.unanswered():
                 continue
-            if not patient or (answered and not root.dispatch.commands.waiting):
+            if not patient or (
+                answered and not root.is_behind and not root.dispatch.commands.waiting
+            ):
                 self._listen(_REST_OF_LIST_S)
                 self._late = root.unanswered() if by_radio else []
                 return
@@ -255,6 +257,8 @@ class Collector:
             if port["dropped_lines"]:
                 yield f"{port['port']}: {port['dropped_lines']} lines lost to a slow disk"
         yield from (f"{', '.join(names)}: {error}" for error, names in sufferers.items())
+        if self._root.is_behind:
+            yield "the root may still hold readings; the next collect will get them"
         motes = self.recorder.motes
         if late := [n for n in self._late if n in motes and motes[n].heard_s is not None]:
             yield f"no answer at the end, so shown as last reported: {', '.join(late)}"

@@ -23,6 +23,8 @@ class Lease:
     def __init__(self) -> None:
         self.due_s = 0.0
         self.dense = False
+        self.is_behind = True
+        """Whether the root may hold lines that we lack."""
         self._tie = TicksTie()
         self._stored: int | None = None
         self._expected: int | None = None
@@ -48,6 +50,8 @@ class Lease:
             self.due_s = min(self.due_s, now_s)
         if record.event in ("got", "batch"):
             self._weigh(record)
+        elif record.event == "caught_up":
+            self.is_behind = self._must_rewind
 
     def lines(self, now_s: float, utc_s: float) -> list[str]:
         if now_s < self.due_s:
@@ -58,6 +62,7 @@ class Lease:
         if self._must_rewind:  # leaving makes the root hold, and then repeat, all that we lack
             typed.append(self.farewell())
             self._stored, self._must_rewind, self._rewound_s = None, False, now_s
+            self.is_behind = True
         line = f"host {round(1000 * utc_s)} {self._number()} {self._tie.ticks_ms(now_s)}"
         return [*typed, line + " dense" * self.dense]
 

@@ -109,7 +109,7 @@ class Reader:
             self._relay(connection)
         except OSError:
             self._take(_stranded(connection))
-        if self._partial:
+        if self._partial and not (self._stopping.is_set() and self._partial.startswith(b"db1")):
             self._take(b"\n")
         if not self._stopping.is_set():
             self.is_open = False

@@ -43,6 +43,11 @@ class RootLink:
         hello, root = self.session.hello, self._recorder.motes.get(self._recorder.root or "")
         return bool(hello and not hello.number("sleep") and root and root.state.running)
 
+    @property
+    def is_behind(self) -> bool:
+        """Whether the root has yet to say that it holds nothing more for us."""
+        return bool(self.session.hello and self.session.lease and self.session.lease.is_behind)
+
     def unanswered(self) -> list[str]:
         """The motes that the roll call is still waiting for, but for those known to be silent."""
         lacking = set(self.session.roll_call.lacking())

@@ -14,8 +14,6 @@ _WRAPPERS = ("got", "batch", "relayed")
 
 class Intake:
     def __init__(self, picture: Picture, ledger: Ledger, calendar: Calendar) -> None:
-        self.catching_up = False
-        """Whether the root has more lines that it held for an absent host."""
         self._picture = picture
         self._roster = picture.roster
         self._ledger = ledger
@@ -26,7 +24,7 @@ class Intake:
         record = lines.parse(raw)
         if record is None:
             mote = self._roster.find(source)
-            mote.problems.read_noise(time_s, raw)
+            mote.problems.read_noise(time_s, raw, is_first=not mote.last_line)
         else:
             mote = self._identify(time_s, source, record)
             dating = mote.beat_s is not None
@@ -58,10 +56,8 @@ class Intake:
         if record.event in _WRAPPERS:
             self._open(time_s, record, held=False)
         elif record.event == "held":
-            self.catching_up = True
             self._open(self._first_printed_s(time_s, record), wrapped.unhold(record), held=True)
         elif record.event == "caught_up":
-            self.catching_up = False
             if lost := record.number("lost"):
                 text = "lines of readings and reports were lost while no host listened"
                 mote.problems.add(time_s, "gap", text, lost)

@@ -61,8 +61,8 @@ class Problems:
         if len(times_s) == _LOOP_RESETS and time_s - times_s[0] <= _LOOP_WINDOW_S:
             self.add(time_s, "reboot_loop", f"{_LOOP_RESETS} starts within {_LOOP_WINDOW_S:.0f} s")
 
-    def read_noise(self, time_s: float, raw: bytes) -> None:
-        """Look at a line that holds no record."""
+    def read_noise(self, time_s: float, raw: bytes, is_first: bool = False) -> None:
+        """Look at a line that holds no record. A port's first may have begun before it was open."""
         text = raw.decode("utf-8", "replace").rstrip()
         is_reset = b"rst:0x" in raw
         if BROWNOUT.search(raw):
@@ -83,7 +83,7 @@ class Problems:
             self.reset(time_s, "rom")
         elif _NEWER_RECORD.search(raw):
             self.add(time_s, "newer_firmware", "its lines are in a newer format; upgrade dband")
-        elif _PIECE_OF_RECORD.search(raw):
+        elif _PIECE_OF_RECORD.search(raw) and not (is_first and b"db1 " not in raw):
             self.add(time_s, "garbled_lines", "lines were cut or failed their checksum")
         elif self._traceback is not None and text:
             self._follow_traceback(self._traceback, text)

@@ -162,8 +162,6 @@ class Recorder:
     def _result(self, end_s: float) -> dict[str, Any]:
         health = health_of_all(self._picture, self._post, self._calendar)
         result = build_result(self._picture, end_s, self._ledger, health)
-        if self._intake.catching_up:
-            result["warnings"].append("the root still holds readings, for the next collect")
         if self._post.tables and self._post.tables.values.overflowed:
             result["warnings"].append("values.csv has no room for some fields; see readings.jsonl")
         return result

@@ -75,6 +75,9 @@ class Series:
         unseen, ahead, fresh = self._unseen(horizon.end_s)
         offered = len(self.known) - len(forgotten) + unseen
         recent = {n: refused for n, refused in tail.items() if n not in forgotten}
+        if recent and not horizon.sees_queues:  # a gap among fresh readings is fresh too
+            overtaken = min(self.known.gaps(), max(recent) + 1 - min(recent) - len(recent))
+            ahead, fresh = ahead + overtaken, fresh + overtaken
         tally.offered += offered
         tally.arrived += arrived
         tally.generated += offered - len(recent) - fresh

@@ -109,12 +109,18 @@ def _cells(result: Result, name: str, place: Result, details: bool) -> dict[str,
         "slot": place.get("slot"),
         "extra": ",".join(map(str, place.get("extra_slots") or ())) or None,
         "signal": f"{rssi_dbm} dBm" if rssi_dbm and result["source"] == "boards" else None,
-        "readings": rates and f"{rates['delivered']:,}/{rates['generated']:,}",
+        "readings": _arrivals(rates, health),
         "latency": latency_ms and duration(latency_ms["p50"]),
         "battery": battery_mv and f"{battery_mv / 1000:.2f} V",
         "lasts": use.get("life_days") and wording.lifetime(use["life_days"]),
         "last value": last and wording.value(last["value"], health["units"]),
     }
+
+
+def _arrivals(rates: Result | None, health: Result) -> str | None:
+    if rates and rates["generated"]:
+        return f"{rates['delivered']:,}/{rates['generated']:,}"
+    return f"{health['readings']:,}" if health.get("readings") else None
 
 
 def _slot_table(result: Result) -> Table:
