@@ -108,6 +108,23 @@ def test_a_command_survives_a_short_absence(faults):
     assert [reading.value for reading in emulation.readings].count(b"ack valve") == 1
 
 
+def test_a_command_that_the_console_cuts_short_is_not_carried_out():
+    emulation = Emulation(
+        CHAIN, Settings(app=APPS / "echo.py", send=("pond:open 10@30",), duration_s=40)
+    )
+    type_whole, acks = emulation.cable.type, []
+
+    def cut_once(text):
+        if text.startswith(b"tell"):
+            emulation.cable.type, text = type_whole, text[: text.index(b"10 ") + 1]
+        type_whole(text)
+
+    emulation.cable.type = cut_once
+    emulation.recorder.on_reading(lambda reading: acks.append(reading.value))
+    assert emulation.run()["commands"]["confirmed"] == 1
+    assert [value for value in acks if value != "up"] == [b"ack open 10"]
+
+
 def test_a_command_to_a_dead_mote_fails_the_run():
     _, result = play(send=("pond:valve@30",), faults=("kill:pond@20",), root_only=False)
     assert wording.verdict(result) == "1 command failed"
@@ -132,7 +149,15 @@ def test_a_mote_with_a_very_long_name_reports_like_any_other(tmp_path):
 
 
 def test_a_loaded_root_is_asked_for_dense_lines_and_an_overload_is_named(tmp_path):
-    _, result = play(app="bulky.py", interval_s=0.03, duration_s=35, out=tmp_path, root_only=False)
-    assert b" batch " in (tmp_path / "serial.log").read_bytes()
+    _, result = play(
+        app="bulky.py",
+        interval_s=0.03,
+        duration_s=35,
+        faults=("host@15+1",),
+        out=tmp_path,
+        root_only=False,
+    )
+    log = (tmp_path / "serial.log").read_bytes()
+    assert b" batch " in log and b" caught_up lost=0" in log.partition(b" held ")[2]
     assert result["bottleneck"]["mote"] in ("gate", "hall") and result["bottleneck"]["refused"]
     assert result["account"]["unaccounted"] == 0

@@ -43,7 +43,8 @@ class Talk:
             asked += typed
             for _ in typed:
                 self.root("command", ok=answer is None, cause=answer)
-        return [line for line in asked if line.startswith(verb)]
+        checked = (line.rpartition(" ")[0] if verb == "tell" else line for line in asked)
+        return [line for line in checked if line.startswith(verb)]
 
     def submit(self, mote, data=b"on", verb="app"):
         self.commands.submit(self.now_s, Command(mote, verb, data), self.outcomes.append)

@@ -56,7 +56,8 @@ class Gateway:
         self._app = app
         self._on_update = on_update
         self._readings_seen, self._reports_seen = Duplicates(log), Duplicates(log)
-        self._is_dense = self._reports_turn = False
+        self._is_dense = False
+        self._turn = 0
 
     def has_work(self) -> bool:
         hold = self.hold
@@ -65,10 +66,11 @@ class Gateway:
 
     def work(self, has_time: bool) -> None:
         """Print one line. The serial port sets the pace, and full queues pass that on."""
-        self._reports_turn = not self._reports_turn
-        if self._reports.size and (self._reports_turn or not self._readings.size):
+        # Reports get every second line and held ones every fourth, so that no load starves them.
+        turn = self._turn = (self._turn + 1) & 3
+        if self._reports.size and (turn & 1 or not self._readings.size):
             self._print_report(self._reports.pop(0))
-        elif not self._readings.size:
+        elif not self._readings.size or (not turn and self.hold.is_replaying()):
             self.hold.replay()
         elif self._is_dense and self.hold.has_host:
             self._print_batch(self._readings.pop(DENSE_BYTES if has_time else DENSE_BYTES // 4))
@@ -145,6 +147,10 @@ class Gateway:
             return self._downlink.send(to, downlink.REPORT, b"")
         if words[0] == b"send":
             return self._downlink.send(to, downlink.APP, _data([words[2]] + words[3:]))
+        # A console that overflows cuts lines short, and half a command must not be confirmed.
+        checksum = words.pop()
+        if int(checksum, 16) != binascii.crc32(b" ".join(words)) & 0xFFFFFF:
+            raise ValueError
         session, number, first = [_number(word, 0, 0xFFFF) for word in words[2:5]]
         verb = commands.VERBS.index(words[5])
         head = struct.pack(commands.HEAD_FORMAT, session, number, first, verb)

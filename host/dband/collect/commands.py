@@ -4,6 +4,7 @@ import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from zlib import crc32
 
 from dband.runs.feed import Command, Outcome
 from dband.runs.lines import Record, escape
@@ -133,7 +134,8 @@ class Commands:
         job.sent_s, job.due_s = now_s, now_s + max(_REPEAT_S, self._wake_s)
         words = "tell", mote_id, talk.session, job.n, talk.jobs[0].n, job.command.verb
         self._typed = job
-        return f"{' '.join(map(str, words))} {escape(job.command.data)}".rstrip()
+        line = f"{' '.join(map(str, words))} {escape(job.command.data)}".rstrip()
+        return f"{line} {crc32(line.encode()) & 0xFFFFFF:06x}"
 
     def _introduced(self, now_s: float, hello: Record) -> None:
         if hello.number("sleep"):
