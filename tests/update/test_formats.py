@@ -46,6 +46,13 @@ def test_any_bytes_are_a_piece_of_this_update_or_nothing(message):
         assert WIRE.read_piece(6, message) is None
 
 
+@given(st.binary(max_size=9) | st.binary(min_size=4, max_size=4).map(b"\3\5\0".__add__))
+def test_any_bytes_are_a_switch_of_this_update_or_nothing(message):
+    if (time_ms := WIRE.read_switch(5, message)) is not None:
+        assert WIRE.make_switch(5, time_ms) == message
+        assert WIRE.read_switch(6, message) is None
+
+
 files = st.dictionaries(st.text(min_size=1, max_size=20), st.binary(max_size=400), max_size=6)
 
 

@@ -19,12 +19,13 @@ if TYPE_CHECKING:
 
     from mote.platform.config import Config
     from mote.platform.log import Log
+    from mote.services.node import Node
 
     _File = tuple[int, int, str, str]  # first piece, size, digest, path
 
 _MANIFEST = "/update/manifest"
 _PATIENCE_MS = const(90_000)  # the root offers at least once a minute, and that starts it again
-_QUIET_MS = const(4000)  # a relay that restarted sooner would cut off those behind it
+_LONGEST_NOTICE_MS = const(10_000)  # of a switch; one that seems further off has passed
 _HASHED_BYTES = const(1024)  # in one step
 _NO_SPACE = const(28)
 
@@ -49,7 +50,7 @@ class Fetch:
         self,
         config: "Config",
         log: "Log",
-        node: "Any",
+        node: "Node",
         inbox: list[bytes],
         report: "Callable[[int, str], None]",
     ) -> None:
@@ -57,7 +58,6 @@ class Fetch:
         self._inbox, self._report = inbox, report
         self._number = 0
         self._file: Any = None
-        self._heard_ms = log.now_ms
         self._done = self._total = 0  # pieces of files; the manifest does not count
         self._wanted = self._end = 0  # the next piece, and the end of the run that it is in
         self._polled_at = self._missed_at = -1  # `_wanted` at the last offer, and the last gap
@@ -124,6 +124,7 @@ class Fetch:
                     if following[0] == self._end:
                         self._end += wire.pieces_in(following[1])
                 self._ask(False)
+                self._polled_at = first
             self._file = open(path, "wb")  # noqa: SIM115
             for left in range(size, 0, -wire.PIECE_BYTES):
                 data = yield from self._next_piece()
@@ -159,40 +160,46 @@ class Fetch:
                 bundle.seek(self._wanted * wire.PIECE_BYTES)
                 return bundle.read(wire.PIECE_BYTES)
         while True:
-            index, data = yield from self._listen(_PATIENCE_MS)
-            if index is None:
-                raise _Dropped
-            if index == self._wanted:
-                return data
-            if index < 0:
-                self._ask(self._polled_at == self._wanted)
-                self._polled_at = self._wanted
-            elif self._wanted < index < self._end and self._missed_at != self._wanted:
+            message = yield from self._listen()
+            piece = wire.read_piece(self._number, message)
+            if piece and piece[0] == self._wanted:
+                return piece[1]
+            if piece and piece[0] > self._wanted and self._missed_at != self._wanted:
                 self._ask(True)
                 self._missed_at = self._wanted
+            elif self._offer_in(message):
+                self._ask(self._polled_at == self._wanted)
+                self._polled_at = self._wanted
 
-    def _listen(self, patience_ms: int) -> "Generator[bool, None, tuple[int | None, bytes]]":
-        """The index and data of the next piece. The index is -1 for an offer, None for silence."""
-        while self._inbox or ticks.diff(self._log.now_ms, self._heard_ms) < patience_ms:
-            if not self._inbox:
-                yield False
-                continue
-            message = self._inbox.pop(0)
-            piece, offer = wire.read_piece(self._number, message), self._offer_in(message)
-            if offer and offer[0] > self._number:
-                self._inbox.insert(0, message)
+    def _listen(self) -> "Generator[bool, None, bytes]":
+        since_ms = self._log.now_ms
+        while not self._inbox:
+            if ticks.diff(self._log.now_ms, since_ms) > _PATIENCE_MS:
                 raise _Dropped
-            if piece or (offer and offer[0] == self._number):
-                self._heard_ms = self._log.now_ms
-                return piece or (-1, b"")
-        return None, b""
+            yield False
+        offer = self._offer_in(self._inbox[0])
+        if offer and offer[0] > self._number:
+            raise _Dropped
+        return self._inbox.pop(0)
+
+    def _await_switch(self) -> "Iterator[bool]":
+        """All restart at once. One by one, each would wait for its parent to come back."""
+        self._report(self._number, "state=restarting")
+        while True:
+            message = yield from self._listen()
+            switch_ms = wire.read_switch(self._number, message)
+            if switch_ms is not None:
+                break
+            if self._offer_in(message):
+                self._report(self._number, "state=restarting")
+        notice_ms = (switch_ms - (self._node.network_ms() or 0)) & ticks.MASK
+        until_ms = ticks.add(self._log.now_ms, notice_ms if notice_ms < _LONGEST_NOTICE_MS else 0)
+        while ticks.before(self._log.now_ms, until_ms):
+            yield False
 
     def _restart(self, plan: Plan) -> "Iterator[bool]":
-        self._report(self._number, "state=restarting")
-        while not self._config.root and (yield from self._listen(_QUIET_MS))[0] is not None:
-            pass
         store.write(store.PLAN, plan.text(self._number, not self._node.app_failure()))
-        yield True
+        yield from self._await_switch()
         store.write(store.marker(self._number, "ready"), b"")
         self._node.restart()
         while True:

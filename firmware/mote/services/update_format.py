@@ -7,6 +7,7 @@ from micropython import const
 
 OFFER = const(1)
 PIECE = const(2)
+SWITCH = const(3)
 PIECE_BYTES = const(150)  # as base64 it still fits a line of the console
 DIGEST_BYTES = const(16)
 MAX_NUMBER = const(0x3FFFFFFF)
@@ -17,6 +18,8 @@ OFFER_BYTES = const(_SIGNATURE_AT + DIGEST_BYTES)  # the ids of the motes that i
 _PIECE = "<BHH"  # kind, the number's low half, index
 _DATA_AT = const(5)
 IDS_PER_OFFER = const((_DATA_AT + PIECE_BYTES - OFFER_BYTES) // 2)
+_SWITCH = "<BHI"  # kind, the number's low half, the network's time in ms
+_SWITCH_BYTES = const(7)
 _PURPOSE = b"dband update 1"  # so that no signature of a frame can pass for one of these
 
 
@@ -70,3 +73,15 @@ def read_piece(number: int, message: bytes) -> "tuple[int, bytes] | None":
         return None
     kind, low_half, index = struct.unpack_from(_PIECE, message)
     return (index, message[_DATA_AT:]) if kind == PIECE and low_half == number & 0xFFFF else None
+
+
+def make_switch(number: int, network_ms: int) -> bytes:
+    return struct.pack(_SWITCH, SWITCH, number & 0xFFFF, network_ms)
+
+
+def read_switch(number: int, message: bytes) -> "int | None":
+    """When to restart, if this tells the motes that are ready with that update to do so."""
+    if len(message) != _SWITCH_BYTES:
+        return None
+    kind, low_half, network_ms = struct.unpack_from(_SWITCH, message)
+    return network_ms if kind == SWITCH and low_half == number & 0xFFFF else None

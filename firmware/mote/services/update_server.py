@@ -20,11 +20,18 @@ if TYPE_CHECKING:
 
     from mote.platform.config import Config
     from mote.platform.log import Log
+    from mote.services.node import Node
 
 _FIRST_GAP_MS = const(6000)  # between offers: time for an answer from the deepest mote
 _BUSY_GAP_MS = const(20_000)  # while pieces flow, offers only serve to show progress
 _LONGEST_GAP_MS = const(60_000)  # how soon a mote that was off catches up
-_SETTLED_MS = const(30_000)  # with no news for this long, the rest are taken to be off
+_BUSY_MS = const(30_000)  # after the last news: the host or a mote may be about to go on
+_SETTLED_MS = const(15_000)  # with no news for this long, the motes that are ready go ahead
+_LONGEST_HOLD_MS = const(60_000)  # and after this long, even if one keeps asking for pieces
+_NOTICE_MS = const(5000)  # of the switch: the flood takes about 0.3 s a hop
+_GATHER_MS = const(1000)  # the host names the motes in several lines
+_LONGEST_SLEEP_MS = const(600_000)
+_WAKES_PER_OFFER = const(5)  # a mote that is off must not cost the others their batteries
 _MAX_RUNS = const(32)
 _NO_SPACE = const(28)
 
@@ -34,17 +41,19 @@ class Server:
         self,
         config: "Config",
         log: "Log",
-        send_down: "Callable[[bytes], bool]",
+        node: "Node",
         send_to_self: "Callable[[bytes], None]",
     ) -> None:
         self._config, self._log = config, log
-        self._send_down, self._send_to_self = send_down, send_to_self
+        self._node, self._send_to_self = node, send_to_self
         self._upload: Any = None  # the bundle, while the host writes it
         self._uploaded = 0
         self._runs: dict[int, int] = {}  # the next piece to send, by the end of its run
         self._unoffered: list[int] = []
-        self._gap_ms = 0
-        self._sent_ms = self._offered_ms = self._news_ms = log.now_ms
+        self._asleep_ms = min(config.interval_ms, _LONGEST_SLEEP_MS) if config.sleep else 0
+        self._ready: set[int] = set()
+        self._gap_ms = _FIRST_GAP_MS
+        self._sent_ms = self._offered_ms = self._news_ms = self._ready_ms = log.now_ms
         self._set_offer(store.read(store.OFFER))
         # For each mote that has not said how it ended: the piece that it last had sent again.
         self._waiting = {int(mote): -1 for mote in store.read(store.WAITING).split()}
@@ -59,7 +68,7 @@ class Server:
         return not (self._upload or self._waiting or self._stored)
 
     def is_busy(self, now_ms: int) -> bool:
-        return ticks.apart(now_ms, self._news_ms) < _SETTLED_MS
+        return ticks.apart(now_ms, self._news_ms) < _BUSY_MS
 
     def obey(self, words: list[bytes]) -> None:
         try:
@@ -100,6 +109,7 @@ class Server:
     def _forget(self) -> None:
         upload, self._upload = self._upload, None
         self._waiting, self._runs, self._unoffered, self._stored = {}, {}, [], 0
+        self._ready.clear()
         self._set_offer(b"")
         try:
             if upload:
@@ -132,6 +142,8 @@ class Server:
             self._upload.close()
             self._upload = None
             store.write(store.OFFER, self._offer)
+            self._gap_ms = _GATHER_MS
+            self._sent_ms = self._news_ms = self._log.now_ms
         for mote in motes:
             self._waiting.setdefault(mote, -1)
         self._store_waiting()
@@ -150,11 +162,15 @@ class Server:
             fields = dict([word.split("=", 1) for word in text.split()[1:]])
             if origin not in self._waiting or int(fields["number"]) != self._number:
                 return
-            if origin != self._config.id:
-                self._news_ms, self._gap_ms = self._log.now_ms, _FIRST_GAP_MS
+            self._news_ms, self._gap_ms = self._log.now_ms, _FIRST_GAP_MS
+            self._ready.discard(origin)
             if fields["state"] in ("kept", "failed"):
                 del self._waiting[origin]
-            elif "need" in fields:
+                self._sent_ms = self._news_ms  # no new offer while the answers still come in
+            elif fields["state"] == "restarting":
+                self._ready.add(origin)
+                self._ready_ms = self._news_ms
+            else:
                 start, end = fields["need"].split(",")
                 self._want(origin, int(start), int(end), fields["missed"] == "1")
         except (ValueError, KeyError):
@@ -183,34 +199,57 @@ class Server:
             if not self.is_busy(now_ms):  # the host has gone
                 self._forget()
             return False
+        index = self._lowest()
+        if index < 0 and self._is_time_to_switch(now_ms):
+            return self._send_switch(now_ms)
         if self._unoffered:
             return self._send_offer(now_ms)
-        index = self._lowest()
         if index >= 0 and ticks.apart(now_ms, self._offered_ms) < _BUSY_GAP_MS:
             return self._send_piece(now_ms, index)
-        is_alone = len(self._waiting) <= (self._config.id in self._waiting)
-        if index >= 0 or ticks.apart(now_ms, self._sent_ms) >= (1000 if is_alone else self._gap_ms):
-            self._begin_offers(now_ms, index < 0, is_alone)
+        if index >= 0 or not self._waiting or ticks.apart(now_ms, self._sent_ms) >= self._gap_ms:
+            self._begin_offers(now_ms, index < 0)
             return True
         return False
 
-    def _begin_offers(self, now_ms: int, is_idle: bool, is_alone: bool) -> None:
-        own = self._config.id
+    def _is_time_to_switch(self, now_ms: int) -> bool:
+        others_are_ready = len(self._ready) > (self._config.id in self._ready)
+        settled_ms = _SETTLED_MS + (0 if others_are_ready else self._asleep_ms)
+        return bool(self._ready) and (
+            len(self._ready) == len(self._waiting)
+            or ticks.apart(now_ms, self._news_ms) > settled_ms
+            or (others_are_ready and ticks.apart(now_ms, self._ready_ms) > _LONGEST_HOLD_MS)
+        )
+
+    def _send_switch(self, now_ms: int) -> bool:
+        message = wire.make_switch(
+            self._number, ((self._node.network_ms() or 0) + _NOTICE_MS) & ticks.MASK
+        )
+        if self._ready != {self._config.id} and not self._node.send_down(message):
+            return False
+        self._send_to_self(message)
+        self._ready.clear()
+        self._sent_ms = self._news_ms = now_ms
+        self._gap_ms = _NOTICE_MS + _FIRST_GAP_MS
+        return True
+
+    def _begin_offers(self, now_ms: int, is_idle: bool) -> None:
         self._sent_ms = self._offered_ms = now_ms
         if not self._number:  # the key has changed
             self._waiting.clear()
         if is_idle:
             self._runs.clear()
-            self._gap_ms = max(_FIRST_GAP_MS, min(2 * self._gap_ms, _LONGEST_GAP_MS))
+            longest_ms = max(_LONGEST_GAP_MS, _WAKES_PER_OFFER * self._asleep_ms)
+            self._gap_ms = max(_FIRST_GAP_MS, min(2 * self._gap_ms, longest_ms))
         if self._stored != len(self._waiting):
             self._store_waiting()
-        self._unoffered = [mote for mote in self._waiting if mote != own]
-        # The root goes last, since the network stops while it restarts.
-        if own in self._waiting and (is_alone or not self.is_busy(now_ms)):
+        self._unoffered = [mote for mote in self._waiting if mote not in self._ready]
+        own = self._config.id
+        if own in self._unoffered:
+            self._unoffered.remove(own)
             self._send_to_self(wire.address_offer(self._offer, [own]))
 
     def _send_offer(self, now_ms: int) -> bool:
-        if not self._send_down(
+        if not self._node.send_down(
             wire.address_offer(self._offer, self._unoffered[: wire.IDS_PER_OFFER])
         ):
             return False
@@ -223,7 +262,7 @@ class Server:
             with open(store.BUNDLE, "rb") as bundle:
                 bundle.seek(index * wire.PIECE_BYTES)
                 self._piece = index, bundle.read(wire.PIECE_BYTES)
-        if not self._send_down(wire.make_piece(self._number, index, self._piece[1])):
+        if not self._node.send_down(wire.make_piece(self._number, index, self._piece[1])):
             return False
         for end in self._runs:
             if self._runs[end] == index < end:

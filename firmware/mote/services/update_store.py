@@ -22,7 +22,7 @@ BUNDLE = "/update/root.bundle"
 OFFER = "/update/root.offer"
 WAITING = "/update/root.waiting"
 _ENDS = ("kept", "failed", "flashed")
-_CAUSE_BYTES = const(110)  # a report has 150
+_CAUSE_BYTES = const(125)  # with the other fields, it fills one record
 _ESCAPED_BYTES = const(12)  # the most that one character takes
 
 
@@ -88,11 +88,10 @@ def outcome() -> tuple[int, str]:
 
 
 def failure(cause: str) -> str:
-    """Spaces go as `+`, which takes a third of the room that their escape would."""
     text = ""
     for character in cause:
         if len(text) <= _CAUSE_BYTES - _ESCAPED_BYTES:
-            text += "+" if character == " " else "%2B" if character == "+" else escape(character)
+            text += escape(character)
     return "state=failed cause=" + text
 
 

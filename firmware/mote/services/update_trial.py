@@ -10,15 +10,15 @@ from mote.services import update_store as store
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator, Iterator
-    from typing import Any
 
     from mote.platform.log import Log
+    from mote.services.node import Node
 
 _PROOF_MS = const(2000)  # joined for this long, it has heard and built every usual kind of frame
 
 
 def judge(
-    log: "Log", node: "Any", inbox: list[bytes], report: "Callable[[int, str], None]"
+    log: "Log", node: "Node", inbox: list[bytes], report: "Callable[[int, str], None]"
 ) -> "Iterator[bool]":
     plan = json.loads(store.read(store.PLAN) or b'{"number": 0}')
     number, trial_s, needs_app = plan["number"], plan.get("trial_s"), plan.get("needs_app")
@@ -37,7 +37,7 @@ def judge(
 
 
 def _trouble(
-    log: "Log", node: "Any", inbox: list[bytes], trial_ms: int, needs_app: bool
+    log: "Log", node: "Node", inbox: list[bytes], trial_ms: int, needs_app: bool
 ) -> "Generator[bool, None, str]":
     """Empty once the mote has loaded its app and rejoined."""
     started_ms = unwell_ms = log.now_ms

@@ -14,18 +14,17 @@ from mote.services import update_store as store
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
-    from typing import Any
 
     from mote.platform.config import Config
     from mote.platform.log import Log
+    from mote.services.node import Node
     from mote.services.update_server import Server
 
 _INBOX_MESSAGES = const(8)  # two seconds of the flood: far longer than flash takes to erase
 
 
 class Updates:
-    def __init__(self, config: "Config", log: "Log", node: "Any") -> None:
-        """`node` has `send_down`, `restart`, `is_joined` and `app_failure`."""
+    def __init__(self, config: "Config", log: "Log", node: "Node") -> None:
         self._config, self._log, self._node = config, log, node
         self._inbox: list[bytes] = []
         self._job: Iterator[bool] | None = None
@@ -94,7 +93,7 @@ class Updates:
         if not self._server:
             from mote.services.update_server import Server as Loaded
 
-            self._server = Loaded(self._config, self._log, self._node.send_down, self.hear)
+            self._server = Loaded(self._config, self._log, self._node, self.hear)
         return self._server
 
     def _report(self, number: int, fields: str) -> None:

@@ -14,7 +14,7 @@ from dband.boards.repl import Repl
 
 _AFTER_RESET_S = 3.0
 _KNOCK_S = 2.0
-_LONGEST_WAKING_S = 120.0
+_LONGEST_SLEEP_S = 600.0
 _ONBOARD = Path(__file__).parent / "onboard"
 
 
@@ -72,7 +72,7 @@ class Connection:
             return
         if not port.native_usb:
             ports.pulse_reset(self.repl.port)
-        self._knock(min(2 * network.interval_s + 10, _LONGEST_WAKING_S), report)
+        self._knock(2 * min(network.interval_s, _LONGEST_SLEEP_S) + 10, report)
 
     def _knock(self, wait_s: float, report: Report) -> bool:
         deadline = time.monotonic() + wait_s

@@ -14,6 +14,7 @@ WIRE = firmware.load("services.update_format")
 TRIAL_S = 120
 """How long a mote has to rejoin. The largest measured network forms in under half of that."""
 _TRIAL_INTERVALS = 5  # more, where motes sleep
+_LONGEST_SLEEP_S = 600
 _UNDER = {"app": "/app", "firmware": "/mote/"}
 _MAX_MANIFEST_BYTES = 0xFFFF
 _MAX_BUNDLE_BYTES = 1 << 20
@@ -41,7 +42,7 @@ class Bundle:
 
 
 def trial_s(sleep_interval_s: float) -> int:
-    return TRIAL_S + round(_TRIAL_INTERVALS * sleep_interval_s)
+    return TRIAL_S + round(_TRIAL_INTERVALS * min(sleep_interval_s, _LONGEST_SLEEP_S))
 
 
 def settings_parts(settings: Mapping[int, Mapping[str, Any]]) -> list[Part]:

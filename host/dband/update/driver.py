@@ -7,7 +7,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from dband.runs.lines import Record, unescape
+from dband.runs.lines import Record
 from dband.update import bundle
 from dband.update.bundle import WIRE, Part
 
@@ -66,15 +66,12 @@ class UpdateDriver:
         self.bundle = bundle.pack(parts, self._trial_s)
         self._parts, self._awaited = parts, awaited
         self._signer = bytes.fromhex(key), network
-        self._root: int | None = None
         self._has_begun = self._is_asking = False
         self._unoffered: list[int] = []
         self._failures = 0
         self._news_s = self._reminded_s = math.inf
 
     def heard(self, now_s: float, record: Record) -> None:
-        if self._root is None:
-            self._root = record.id
         progress = self.motes.get(record.id)
         if record.event != "update" or record.number("number") != self.number:
             return
@@ -87,8 +84,7 @@ class UpdateDriver:
             case "restarting" | "kept" as state:
                 progress.state, progress.share = state, 1.0
             case "failed":
-                cause = unescape(record.fields.get("cause", "").replace("+", " "))
-                progress.state, progress.cause = "failed", cause.decode(errors="replace")
+                progress.state, progress.cause = "failed", record.text("cause")
                 self.newest = max(self.newest, record.number("newer") or 0)
         progress.time_s = self._news_s = now_s
         self._judge(now_s)
@@ -118,8 +114,7 @@ class UpdateDriver:
         return None
 
     def _list_unended(self, now_s: float, motes: Collection[int]) -> None:
-        unended = (mote for mote in motes if not self.motes[mote].has_ended)
-        self._unoffered = sorted(unended, key=lambda mote: mote == self._root)
+        self._unoffered = [mote for mote in motes if not self.motes[mote].has_ended]
         self._reminded_s = now_s
 
     def answered(self, now_s: float, line: str, answer: Record | None) -> None:
@@ -180,7 +175,5 @@ class UpdateDriver:
 
     def _patience_s(self, mote: int) -> float:
         state = self.motes[mote].state
-        if state == "waiting" and mote == self._root:  # it holds back until the rest are quiet
-            state = "fetching"
         asleep_s = self._trial_s - bundle.TRIAL_S
         return _PATIENCE_S[state] + (self._trial_s if state == "restarting" else asleep_s)
