@@ -1,6 +1,7 @@
 import shlex
 
 import pytest
+from dband.bundled import FIRMWARE_DIR
 from dband.runs.recorder import Recorder
 
 
@@ -79,6 +80,17 @@ def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):
         ("--fault kill:2@999", "the run ends at 60 s"),
         ("--fault jam@3", "needs a duration"),
         ("--fault cut:1,5@3", "have no link"),
+        ("--fault powercut:2,0@3", "writes are counted from 1"),
+        ("--fault host:leave@3+2", "'leave' is no way to leave"),
+        ("--send 2:open", "needs a time"),
+        ("--send 99:open@3", "no mote is called '99'"),
+        ("--send 2:@3", "a message holds 1 to 64 bytes"),
+        ("--update colour=red@3", "'colour=red' is no update"),
+        ("--update interval=0@3", "the interval must be from"),
+        ("--update app=missing.py@3", "missing.py"),
+        ("--powered nobody", "no mote is called 'nobody'"),
+        ("--sleep --mac csma", "sleep needs the tdma MAC"),
+        ("--profile chip.toml", "chip.toml: chip must be one of ESP32, "),
         ("--app missing.py", "missing.py"),
         ("--app broken.py", "broken.py, line 2"),
         ("--schedule other.json", "other.json: its mote 'x' is not in line"),
@@ -94,6 +106,7 @@ def test_bad_input_is_one_line_and_exit_2(dband, tmp_path, monkeypatch, argument
         '{"root": "x", "frame_slots": 1, "motes": {"x": {"parent": null, "slot": 0}}}'
     )
     (tmp_path / "unknown.toml").write_text("format = 1\nspeed = 3\n")
+    (tmp_path / "chip.toml").write_text("format = 1\nchip = 8266\n")
     (tmp_path / "newer.toml").write_text("format = 2\n")
     (tmp_path / "wrong.toml").write_text("format = 1\nloss = 7\n")
     run = dband("emulate", "line", *arguments.split(), "--out", "run")
@@ -106,6 +119,24 @@ def test_a_profile_changes_the_radio(dband, tmp_path):
     (tmp_path / "deaf.toml").write_text("format = 1\nloss = 1\n")
     run = dband("emulate", "line", "--profile", tmp_path / "deaf.toml", "--duration", 10, "--json")
     assert run.json["radio"]["received"] == 0 < run.json["radio"]["sent"]
+
+
+def test_the_network_works_in_the_busy_office(dband):
+    profile = FIRMWARE_DIR.parent / "examples" / "busy-office.toml"
+    run = dband("emulate", "desk", "--profile", profile, "--duration", 30, "--json")
+    assert run.status == 0 and run.json["traffic"]["delivery"] == 1
+
+
+def test_sampling_times_are_held_against_the_truth(dband):
+    run = dband("emulate", "line", "--root-only", "--interval", 2, "--fault=host@20+20", "--json")
+    errors_ms = run.json["sampling_error_ms"]
+    assert 0 < errors_ms["max"] <= 20 and errors_ms["unknown"] == 0
+
+
+def test_what_a_root_holds_for_an_absent_host_is_accounted_for(dband):
+    faults = "--fault=host:crash@15+99", "--fault=reboot:1@25"
+    run = dband("emulate", "desk", "--interval", 1, "--duration", 40, *faults, "--json")
+    assert run.json["account"]["queued"] > 50 and run.json["account"]["unaccounted"] == 0
 
 
 def test_storms_are_summed_up(dband):
