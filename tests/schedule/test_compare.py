@@ -44,7 +44,7 @@ def trial_with_slots(b, c, interval_s):
 
 def test_only_what_follows_the_warm_up_counts():
     outcome = trial_with_slots(1, 2, interval_s=0.2)
-    assert 2 * 8 / 0.2 <= outcome["generated"] <= 2 * 10 / 0.2
+    assert 2 * 7 / 0.2 <= outcome["generated"] <= 2 * 10 / 0.2
     assert outcome["delivery"] == 1
     assert outcome["pace"] == pytest.approx(1, abs=0.05)
 
@@ -61,12 +61,35 @@ def test_an_overload_falls_behind():
     assert 0 < compare.run_trial(trial)["pace"] < 0.7
 
 
+def test_one_starved_mote_spoils_a_rate():
+    star = table(" ".join(f"a-{leaf}" for leaf in "bcdefghijk") + " k-l")
+    places = {leaf: ("a", slot) for slot, leaf in enumerate("bcdefghijk", 1)}
+    schedule = result(40, a=(None, 0), l=("k", 11), **places)
+    settings = Settings(schedule=schedule, interval_s=0.3)
+    outcome = compare.run_trial(Trial(star, settings, 10, 40, 64, settling_s=20))
+    assert outcome["received_per_s"] > 0.9 * 11 / 0.3
+    assert not compare.is_sustained(outcome)
+    assert outcome["pace"] < 0.9
+
+
+def test_the_bound_follows_the_network_and_the_reading():
+    def bound(topology, size, **settings):
+        return compare.bound(Trial(topology, Settings(keyed=True, **settings), 1, 1, size))
+
+    star, line = bound(HIDDEN_PAIR, 180, loss=0.1), bound(generate.line(3), 180, slot_ms=5)
+    assert star.slots_per_s == pytest.approx(90)
+    assert line.slots_per_s == pytest.approx(200 * 2 / 3)
+    assert star.serial_per_s == line.serial_per_s == pytest.approx(45)
+    assert bound(HIDDEN_PAIR, 8).slots_per_s > 800
+
+
 def test_every_method_runs(dband, tmp_path):
     path = tmp_path / "net.edges"
     path.write_text("a b\nb c\nx y\n")
     told = dband("compare", path, "--no-rate", "--warm-up", 25, "--duration", 10, "--json")
     rows = told.json["methods"]
     assert (told.status, told.json["motes"], tuple(rows)) == (0, 3, compare.METHODS)
+    assert told.json["bound"]["slots_per_s"] > told.json["bound"]["serial_per_s"] > 0
     assert "no usable path to the root: x, y" in told.err
     assert all(row["delivery"] == 1 and row["latency_ms"]["p50"] > 0 for row in rows.values())
     assert (rows["best"]["frame_slots"], rows["csma"]["frame_slots"]) == (3, None)

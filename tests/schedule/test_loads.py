@@ -4,7 +4,6 @@ from dband.checker import check
 from dband.errors import InputError
 from dband.schedule import ALGORITHMS, make_schedule
 from dband.schedule.capacity import root_share
-from dband.schedule.network import build_network
 from dband.topology import from_graph, generate
 from hypothesis import given, settings
 from schedule.networks import graphs, link_tables, table
@@ -22,7 +21,7 @@ def share_of(schedule):
 
 
 def bound_of(topology):
-    return root_share(build_network(topology, topology.motes[0], 0.1))
+    return root_share(topology, topology.motes[0])
 
 
 @pytest.mark.parametrize("algorithm", ALGORITHMS)

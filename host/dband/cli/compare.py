@@ -20,7 +20,7 @@ from dband.cli.options import (
     topology_argument,
 )
 from dband.cli.progress import progress_bar
-from dband.cli.schedule import extra_hops_option, time_limit_option
+from dband.cli.schedule import by_load_option, extra_hops_option, time_limit_option
 from dband.compare import METHODS, Row, Study, Trial
 from dband.emulator import Profile, Settings
 from dband.emulator.profile import read_profile
@@ -31,6 +31,7 @@ from dband.terminal import some_names, warn
 from dband.topology import Topology
 
 _DEFAULT_LOAD_PER_S = 25
+_MAX_READING_BYTES = 180
 
 
 @click.command("compare", context_settings={"show_default": True})
@@ -59,6 +60,13 @@ _DEFAULT_LOAD_PER_S = 25
     metavar="S",
     help="Emulated seconds of readings that count.",
 )
+@click.option(
+    "--reading-bytes",
+    type=click.IntRange(1, _MAX_READING_BYTES),
+    metavar="N",
+    help="The size of every reading.  [default: a counter of a few digits]",
+)
+@click.option("--key", "keyed", is_flag=True, help="Sign frames with a network key.")
 @click.option("--no-rate", is_flag=True, help="Skip the search for the highest reading rate.")
 @loss_option
 @click.option("--slot-ms", type=Number(5, 100), default=Settings.slot_ms, help="A slot's length.")
@@ -66,6 +74,7 @@ _DEFAULT_LOAD_PER_S = 25
 @click.option("--seed", default=Settings.seed, help="For the emulations and the schedulers.")
 @extra_hops_option
 @time_limit_option
+@by_load_option
 @jobs_option
 @json_option
 @topology_argument
@@ -74,13 +83,22 @@ def command(topology: Topology, as_json: bool, **options: Any) -> int:
     trial = _common_trial(topology, options)
     rows = _run(trial, options)
     if as_json:
-        repeated = ("warm_up_s", "measured_s", "seed", "loss", "slot_ms", "extra_hops")
+        repeated: tuple[str, ...] = (
+            "warm_up_s",
+            "measured_s",
+            "seed",
+            "loss",
+            "slot_ms",
+            "extra_hops",
+        )
+        repeated += ("reading_bytes", "keyed", "by_load")
         fields = {
             "format": compare.FORMAT,
             "root": trial.settings.root,
             "motes": len(trial.topology.motes),
             "interval_s": trial.settings.interval_s,
             **{key: options[key] for key in repeated},
+            "bound": {key: round(rate, 1) for key, rate in compare.bound(trial)._asdict().items()},
             "methods": rows,
         }
         click.echo(json.dumps(fields, indent=2))
@@ -101,22 +119,25 @@ def _common_trial(topology: Topology, options: dict[str, Any]) -> Trial:
         root=root,
         interval_s=options["interval_s"] or max(1, len(reached.motes) / _DEFAULT_LOAD_PER_S),
         profile=read_profile(options["profile"]) if options["profile"] else Profile(),
-        **{key: options[key] for key in ("seed", "loss", "slot_ms")},
+        **{key: options[key] for key in ("seed", "loss", "slot_ms", "keyed")},
     )
     if settings.interval_s > options["measured_s"]:
         raise InputError(f"--duration must be at least the interval, {settings.interval_s:g} s")
     if left_out := sorted(set(topology.motes) - set(reached.motes)):
         warn(f"left out, with no usable path to the root: {some_names(left_out)}")
-    return Trial(reached, settings, options["warm_up_s"], options["measured_s"])
+    return Trial(
+        reached, settings, *(options[key] for key in ("warm_up_s", "measured_s", "reading_bytes"))
+    )
 
 
 def _run(trial: Trial, options: dict[str, Any]) -> dict[str, Row]:
     methods = [method for method in METHODS if method in (options["only"] or METHODS)]
+    scheduling = options["extra_hops"], options["time_limit_s"], options["by_load"]
     with progress_bar(TimeElapsedColumn()) as bar:
         task = bar.add_task("scheduling", total=len(methods))
         studies: dict[str, Study] = {}
         for method in methods:
-            own = compare.with_method(trial, method, options["extra_hops"], options["time_limit_s"])
+            own = compare.with_method(trial, method, *scheduling)
             studies[method] = compare.study(method, own, not options["no_rate"])
         bar.update(task, description="emulating")
         done = dict.fromkeys(methods, 0)
@@ -173,4 +194,9 @@ def _show(trial: Trial, rows: dict[str, Row], with_rate: bool) -> None:
         f"after {trial.warm_up_s} s of warm-up."
     )
     if with_rate:
-        click.echo("The last column is the highest rate that still delivered 99%, to within 10%.")
+        click.echo("The last column is the highest rate that every mote delivered, to within 10%.")
+    slots, serial = (rate / (len(trial.topology.motes) - 1) for rate in compare.bound(trial))
+    click.echo(
+        f"The bound is {min(slots, serial):.3g} readings/s per mote: no schedule carries more than "
+        f"{slots:.3g}, and the root's serial port prints at most {serial:.3g}."
+    )
