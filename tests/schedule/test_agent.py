@@ -15,7 +15,7 @@ from schedule.networks import graphs_with_tree, paper_case
 bench = SimpleNamespace(
     **runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "agent_exhaustive.py"))
 )
-Agent = firmware.load("agent").Agent
+Agent = firmware.load("schedule.agent").Agent
 
 
 def valid_coloring(graph, tree_edges, root, seed):

@@ -6,6 +6,7 @@ from mote.link.frames import (
     ADDRESSING,
     EVERYONE,
     FRAME_BYTES,
+    FURTHER,
     HEADER_BYTES,
     PROTOCOL,
     SIGNATURE_BYTES,
@@ -39,10 +40,12 @@ class Receiver:
             self.foreign += 1
             return None
         header = struct.unpack_from(ADDRESSING, frame)
-        protocol, network, flags, _, sender, _, _, seq, root_seq, time_us = header
+        protocol, network, flags, _, sender, parent, _, seq, root_seq, time_us = header
         # Larger numbers would leave the small integers, and make every sum allocate.
         if protocol != PROTOCOL or network != self._network or (seq | root_seq | time_us) >> 30:
             self.foreign += 1
+            return None
+        if flags & FURTHER and parent != self._id:
             return None
         if self._allowed is not None and sender not in self._allowed and sender != self._id:
             return None

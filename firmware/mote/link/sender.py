@@ -23,7 +23,7 @@ class Sender:
         self.seq = random.getrandbits(28)
         self.room = frames.FRAME_BYTES - (frames.SIGNATURE_BYTES if config.key else 0)
         self._version = 0  # counts changes of state, so that receivers can skip what they know
-        self._planned_us = 0
+        self._planned_us: int | None = None
         self._lag_us = NO_LAG
 
     def note_new_state(self) -> None:
@@ -46,7 +46,7 @@ class Sender:
         auth: "Auth | None",
     ) -> None:
         """Fill in the header of a frame that is to go at `turn_us`, and sign it."""
-        self._planned_us = self._clock.network_us(turn_us)
+        planned_us = self._clock.network_us(turn_us)
         struct.pack_into(
             frames.HEADER,
             frame,
@@ -60,17 +60,22 @@ class Sender:
             self.tag,
             self.seq,
             root_seq,
-            self._planned_us,
+            planned_us,
             self._lag_us,
-            (self._planned_us - turn_us) & 0xFFFF,
+            (planned_us - turn_us) & 0xFFFF,
             self._clock.skew,
         )
-        self._lag_us = NO_LAG
+        if flags & frames.FURTHER:
+            self._planned_us = None
+        else:
+            self._planned_us, self._lag_us = planned_us, NO_LAG
         if auth:
             frame.extend(auth.signature(self._address, frame))
 
     def sent(self, ended_us: int) -> None:
         """Note when the frame really ended, for the next one to tell."""
+        if self._planned_us is None:
+            return
         lag_us = ticks.diff(self._clock.network_us(ended_us), self._planned_us)
         if 0 <= lag_us < NO_LAG:
             self._lag_us = lag_us

@@ -60,7 +60,7 @@ class Neighbor(Peer):
         counts = self._counts + _ONE_FRAME
         if missed:
             weight = SHARED_SLOT_WEIGHT if shares_slot else FRAME_WEIGHT
-            counts += min(missed, LONGEST_GAP_FRAMES) * weight << _HEARD_BITS
+            counts += min(missed, self.chance_run()) * weight << _HEARD_BITS
         elif self.interferes and counts <= _FULL_COUNTS:
             self._counts = counts
             return False
@@ -73,6 +73,12 @@ class Neighbor(Peer):
         least = INTERFERES_FORMING_PERCENT if is_forming else INTERFERES_PERCENT
         self.interferes = self.quality() >= least and counts & _HEARD_MASK >= 2 * FRAME_WEIGHT
         return self.interferes
+
+    def chance_run(self) -> int:
+        """How many frames in a row chance may lose. More are a fade, and count no further."""
+        if self._counts < _FULL_COUNTS // 4:
+            return LONGEST_GAP_FRAMES
+        return min(900 // max(self.quality(), 1) - 5, LONGEST_GAP_FRAMES)
 
     def note_header(self, root_seq: int, rssi_dbm: int) -> None:
         self.root_seq = root_seq

@@ -15,6 +15,7 @@ from mote.routing.tunables import (
     BEST_COST,
     CHOOSY_MS,
     CONGESTED_COST,
+    FADES_OF_PATIENCE,
     GOOD_COST,
     LEAST_SILENCE_MS,
     MOST_TRIES,
@@ -43,7 +44,8 @@ class MemberTree(Tree):
     def _is_there(self, parent: Neighbor, now_ms: int) -> bool:
         if self.neighbors.get(parent.id) is not parent or not self.includes(parent):
             return False
-        if self.unanswered and ticks.apart(now_ms, self._answered_ms) > LEAST_SILENCE_MS:
+        patience_ms = max(LEAST_SILENCE_MS, FADES_OF_PATIENCE * self.fade_ms)
+        if self.unanswered and ticks.apart(now_ms, self._answered_ms) > patience_ms:
             # So many failures in a row are chance about once in a million times.
             tries = min(MOST_TRIES, 1200 // max(1, parent.link()) - 5)
             if ticks.diff(now_ms, parent.heard_ms) <= LEAST_SILENCE_MS:
@@ -76,11 +78,6 @@ class MemberTree(Tree):
             return parent.route.cost + parent.cost() - BEST_COST + 1
         return None
 
-    def _may_be_descendant(self, n: Neighbor) -> bool:
-        if n.root_seq == self.root_seq:
-            return n.route.depth >= self._last_depth
-        return n.root_seq < self.root_seq
-
     def _choose(self, mode: int, slots: "Slots", now_ms: int) -> None:
         parent, best_cost = self.parent, self._cost_to_beat(mode)
         if best_cost is None:
@@ -96,7 +93,7 @@ class MemberTree(Tree):
             cost = n.cost()
             if n is parent or cost <= GOOD_COST:
                 hops = min(hops, route.hops)
-            if route.is_child or self._only_parent not in (0, n.id) or self._may_be_descendant(n):
+            if self._only_parent not in (0, n.id) or not self.may_take(n, now_ms):
                 continue
             # A running mote leaves a weak parent for a far better one, at the price of a clash
             # only if the old link is all but dead.

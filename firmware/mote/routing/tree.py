@@ -6,7 +6,7 @@ from micropython import const
 
 from mote.platform import ticks
 from mote.routing.neighbors import NO_DEPTH, ROUTE_FORMAT, Neighbor
-from mote.routing.tunables import PACE_UNIT_MS
+from mote.routing.tunables import LONGEST_FADE_MS, PACE_UNIT_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -32,6 +32,8 @@ class Tree:
     def __init__(self, is_root: bool, neighbors: dict[int, Neighbor]) -> None:
         self.neighbors = neighbors
         self._is_root = is_root
+        self._degree = 0
+        self.fade_ms = 0  # how long links have been seen to stay dead before they came back
 
     def restart(self, number: int, root_seq: int, now_ms: int) -> None:
         """Begin the tree of a new round."""
@@ -65,6 +67,24 @@ class Tree:
 
     def note_congestion(self, congested: bool) -> None:
         self.congested = congested
+
+    def note_degree(self, degree: int) -> None:
+        self._degree = min(degree, 255) & ~3  # in steps of four, so that one more is seldom news
+
+    def note_gap(self, n: Neighbor, missed: int, now_ms: int) -> None:
+        """A neighbour is heard again. As far as chance does not explain the gap, it was a fade."""
+        excess = missed - n.chance_run()
+        if excess >= 0:
+            gap_ms = min(ticks.apart(now_ms, n.heard_ms), 60_000) * excess // missed
+            self.fade_ms += (min(gap_ms, LONGEST_FADE_MS) - self.fade_ms) // 4
+
+    def may_take(self, n: Neighbor, now_ms: int) -> bool:
+        """Whether a neighbour is in the tree, and cannot be a descendant."""
+        if n.route.is_child or not self.includes(n) or n.silent(now_ms):
+            return False
+        if n.root_seq == self.root_seq:
+            return n.route.depth < self._last_depth
+        return n.root_seq > self.root_seq
 
     def settle(self, settled: bool) -> None:
         self.settled = settled
@@ -104,8 +124,7 @@ class Tree:
                 children.append(n)
 
     def write_route(self, pace_ms: int, measured: bool) -> bytes:
-        degree = len(self.neighbors) & ~3  # in steps of four, so that one more is seldom news
         pace = pace_ms // PACE_UNIT_MS
         return struct.pack(
-            ROUTE_FORMAT, self.round, self.depth, self.hops, self.cost, degree, pace, measured
+            ROUTE_FORMAT, self.round, self.depth, self.hops, self.cost, self._degree, pace, measured
         )

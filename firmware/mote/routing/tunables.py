@@ -19,6 +19,8 @@ LEAST_PATIENCE_MS = const(550)  # eleven frames at the briskest pace, over a per
 ANSWER_MS = const(15_000)  # however slow its pace, a mote that gets an order speaks up at once
 FORGET_AFTER_MS = const(30_000)  # on top of its patience: one that shares a slot is heard seldom
 LEAST_SILENCE_MS = const(1500)  # longer than most fades, and than a pause of the interpreter
+FADES_OF_PATIENCE = const(10)  # the mean is a rough one, and one fade in 150 lasts five times it
+LONGEST_FADE_MS = const(3000)  # so that no outage teaches a mote to wait for more than 30 s
 MOST_TRIES = const(300)  # unanswered frames, on the weakest of links
 
 # Path costs.

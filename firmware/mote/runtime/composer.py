@@ -112,6 +112,18 @@ class Composer:
         self._sender.seal(frame, flags, parent, tree.root_seq, turn_us, self._auth)
         return frame
 
+    def compose_further(self, turn_us: int, now_ms: int) -> "bytearray | None":
+        """A frame for a further slot. Others may miss it at no cost, so it takes no number."""
+        frame, tree = bytearray(frames.HEADER_BYTES), self._scheduler.tree
+        for part in REPORTS, READINGS:
+            frame += self._write_records(
+                part, self._sender.room - len(frame), False, turn_us, now_ms
+            )
+        if len(frame) == frames.HEADER_BYTES or not tree.parent:
+            return None
+        self._sender.seal(frame, frames.FURTHER, tree.parent.id, tree.root_seq, turn_us, self._auth)
+        return frame
+
     def _rank(self, part: int) -> int:
         return self._ranks.get(part, _PARTS.index(part))
 

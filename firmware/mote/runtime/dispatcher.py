@@ -36,7 +36,11 @@ class Dispatcher:
         _, _, flags, version, sender, parent, tag, seq, root_seq, time_us = header
         end = length - receiver.trailer_bytes
         n = self._neighbors.get(sender)
-        if n is None or n.address != address or n.tag != tag:
+        if n and (n.address != address or n.tag != tag):
+            n = None
+        if flags & frames.FURTHER:
+            return bool(n and self._hear_further(n, frame, length, seq, time_us, now_ms))
+        if n is None:
             n = Neighbor(sender, address, tag, seq, now_ms)
             if not self._admit(n, frame, end, time_us, root_seq):
                 return False
@@ -44,16 +48,13 @@ class Dispatcher:
             receiver.count_replay()
             return False
         else:
-            missed = n.hear(seq, now_ms)
-            if n.count_frame(missed, missed and scheduler.shares_slot(sender), scheduler.formation):
-                scheduler.survey_again()
-                self._stack.note_news(now_ms)
+            self._count(n, seq, now_ms)
         n.note_header(root_seq, rssi_dbm)
 
         is_news, has_mail = n.version != version, False
         if is_news or n is tree.parent or parent == self._id or flags & EXTRAS:
             try:
-                has_mail = self._read_sections(n, frame, end, parent == self._id, is_news)
+                has_mail = self._read_sections(n, frame, end, parent == self._id, is_news, now_ms)
             except ValueError:
                 receiver.count_malformed()
                 return False
@@ -69,6 +70,32 @@ class Dispatcher:
         elif not parent and n.route.depth == NO_DEPTH and not scheduler.formation:
             self._welcome(now_ms)
         return has_mail
+
+    def _count(self, n: Neighbor, seq: int, now_ms: int) -> None:
+        scheduler, missed = self._scheduler, seq - n.seq - 1
+        shares_slot = missed and scheduler.shares_slot(n.id)
+        if missed and not shares_slot and scheduler.mac.slots:
+            self._tree.note_gap(n, missed, now_ms)
+        n.hear(seq, now_ms)
+        if n.count_frame(missed, shares_slot, scheduler.formation):
+            scheduler.survey_again()
+            self._stack.note_news(now_ms)
+
+    def _hear_further(
+        self, n: Neighbor, frame: bytearray, length: int, seq: int, time_us: int, now_ms: int
+    ) -> bool:
+        """Such a frame has no number of its own, so only its age tells it from a recording."""
+        receiver = self._receiver
+        if seq < n.seq or not self._scheduler.mac.is_timely(time_us, now_ms):
+            receiver.count_replay()
+            return False
+        try:
+            return self._read_sections(
+                n, frame, length - receiver.trailer_bytes, True, False, now_ms
+            )
+        except ValueError:
+            receiver.count_malformed()
+            return False
 
     def _is_recording(self, n: Neighbor, time_us: int, flags: int, now_ms: int) -> bool:
         """A recording of a frame that was missed the first time shows in its age."""
@@ -112,10 +139,10 @@ class Dispatcher:
         return True
 
     def _read_sections(
-        self, n: Neighbor, frame: bytearray, end: int, is_child: bool, is_news: bool
+        self, n: Neighbor, frame: bytearray, end: int, is_child: bool, is_news: bool, now_ms: int
     ) -> bool:
         """Raises ValueError for a section that is malformed."""
-        stack, now_ms = self._stack, n.heard_ms
+        stack = self._stack
         at, has_mail = HEADER_BYTES, False
         while at + 1 < end:
             kind = frame[at]

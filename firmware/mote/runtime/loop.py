@@ -191,6 +191,7 @@ class Loop:
             board.sleep_us(ahead_us - self.lead_us)
             self._listen(0)  # the slot just before this one may hold something to answer
         turn_ms = ticks.add(now_ms, 1 + max(0, ahead_us) // 1000)
+        self._stack.pacer.note_strain(self._radio.overflows(), self.hear_us)
         frame = self._stack.prepare(turn_ms, turn_us)
         if frame is None:
             return

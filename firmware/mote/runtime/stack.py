@@ -9,6 +9,7 @@ import random
 from mote.link.mac import NO_SLOT, Mac
 from mote.link.receiver import Receiver
 from mote.link.sender import Sender
+from mote.link.tunables import SENDING_US
 from mote.platform import ticks
 from mote.platform.config import Config
 from mote.platform.log import Log
@@ -74,6 +75,7 @@ class Stack:
         self._data_due_ms = self._tidied_ms = log.now_ms
         self.slack_us = 0  # how long after its turn the frame just prepared may still be sent
         self._has_news = True
+        self._awaits_further = False  # a further slot was considered for the next turn
         self._logged_state = ""
         self._logged_edition = -1
 
@@ -87,6 +89,8 @@ class Stack:
         """Ask for a turn to carry readings or answers."""
         if self.scheduler.formation or self.mac.slots:
             self.turns.want(self.pacer.soonest_ms(now_ms))
+            if not self._awaits_further and self._wants_further():
+                self.turns.look_again()
         else:
             self.turns.want(ticks.add(now_ms, random.randrange(10)))
 
@@ -107,8 +111,18 @@ class Stack:
         if transport.downlink.next != self._next_message:
             self._next_message = transport.downlink.next
             self.note_news(now_ms)
+        if self._note_load(now_ms):
+            self.note_news(now_ms)
         if transport.has_fresh() and self._can_send_up():
             self.note_traffic(now_ms)
+
+    def _note_load(self, now_ms: int) -> bool:
+        readings = self.transport.readings
+        queued_bytes = readings.queue.size
+        return self.scheduler.note_load(readings.offered_bytes, queued_bytes, now_ms)
+
+    def _wants_further(self) -> bool:
+        return bool(self.mac.extra_positions) and self.transport.has_fresh()
 
     def _can_send_up(self) -> bool:
         return bool(self.tree.parent) and not self.scheduler.formation
@@ -118,11 +132,21 @@ class Stack:
         self.turns.note_planned()
         ready_us = ticks.add(now_us, lead_us)
         wait_us = 1000 * ticks.diff(self.turns.due_ms, now_ms) - lead_us
-        return ticks.add(ready_us, self.scheduler.wait_us(ready_us, max(0, wait_us)))
+        wait_us = self.scheduler.wait_us(ready_us, max(0, wait_us))
+        self._awaits_further = self._wants_further()
+        if self._awaits_further:
+            further_us = self.mac.extra_wait_us(ready_us)
+            # The mote's own slot carries its answers, so no further one may make it late for that.
+            if further_us + SENDING_US + lead_us < wait_us:
+                wait_us = further_us
+        return ticks.add(ready_us, wait_us)
 
     def prepare(self, now_ms: int, turn_us: int) -> "bytearray | None":
         """Think, and build the frame for the turn at `turn_us` if there is anything to send."""
         scheduler, tree, pacer, composer = self.scheduler, self.tree, self.pacer, self._composer
+        self.slack_us = self.mac.extra_slack_us(turn_us)
+        if self.slack_us >= 0 and not scheduler.is_edition_due(turn_us):
+            return composer.compose_further(turn_us, now_ms)
         is_untidy = ticks.diff(now_ms, self._tidied_ms) >= TIDY_MS
         if self._has_news or is_untidy or not scheduler.at_rest or tree.unanswered > 2:
             self._think(now_ms, turn_us, is_untidy)
@@ -195,6 +219,7 @@ class Stack:
         unproven = self.auth.count_unproven() if self.auth else 0
         if self._can_send_up():
             tree.note_congestion(self.transport.is_congested(tree.congested))
+        self._note_load(now_ms)
         scheduler.think(now_ms, turn_us, unproven)
         if self.coordinator and self.coordinator.decide(now_ms, turn_us, self.pacer.turn_ms):
             scheduler.think(now_ms, turn_us, unproven)
@@ -211,7 +236,7 @@ class Stack:
         self._tidied_ms = now_ms
         if self.neighbors.expire(now_ms):
             self.scheduler.note_neighbors_changed()
-            self.transport.keep_only(self.neighbors.by_id)
+        self.transport.keep_only(self.neighbors.by_id)
         if self.auth:
             self.auth.tidy(self.sender.seq)
 

@@ -20,7 +20,10 @@ class Turns:
             self._firm_ms = due_ms
             if ticks.before(due_ms, self.due_ms):
                 self.due_ms = due_ms
-                self.replan = self.replan or SOONER
+                self.look_again()
+
+    def look_again(self) -> None:
+        self.replan = self.replan or SOONER
 
     def start(self, due_ms: int, retry_ms: "int | None") -> None:
         """After a turn: the next, and an earlier one in case the parent does not answer."""

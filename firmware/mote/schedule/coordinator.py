@@ -20,6 +20,7 @@ from mote.schedule.orders import (
     read_orders,
 )
 from mote.schedule.scheduler import Scheduler
+from mote.schedule.sequence import choose_sequence
 from mote.schedule.targets import Targets
 from mote.schedule.tunables import LONGEST_NOTICE_MS, MOST_GROWTH_SLOTS, STALLED_TURNS
 
@@ -30,6 +31,7 @@ class Coordinator:
         self._scheduler = scheduler
         self._log = log
         self._formed_size = self._turn_ms = self._network_us = 0
+        self._may_improve = False
         self._now_ms = self._since_ms = log.now_ms
         self._begin_round(random.getrandbits(16))
 
@@ -39,8 +41,12 @@ class Coordinator:
         if root == self._config.id and newer(number, self._orders.round):
             self._begin_round_after(number)
 
-    def decide(self, now_ms: int, network_us: int, turn_ms: int) -> bool:
-        """Make the first transition that applies. True if that gave a new order."""
+    def decide(self, now_ms: int, network_us: int, turn_ms: int, may_pack: bool = True) -> bool:
+        """Make the first transition that applies. True if that gave a new order.
+
+        Unless `may_pack`, the frame is changed only to make room for a mote.
+        """
+        self._may_improve = may_pack and self._config.pack
         self._now_ms, self._network_us, self._turn_ms = now_ms, network_us, turn_ms
         tree, order, step = self._scheduler.tree, self._orders.order, self._orders.step
         tree.raise_root_seq(long_seconds(tree.root_seq, network_us, 0))
@@ -82,10 +88,19 @@ class Coordinator:
         is_checked = self._orders.order == CHECK and self._is_done()
         return self._scheduler.report.stuck > 0 and not is_checked
 
+    def _is_starved(self) -> bool:
+        is_narrow = self._orders.slots < self._targets.wide_slots
+        return bool(self._may_improve and is_narrow and self._scheduler.demand().starved)
+
+    def _may_reorder(self) -> bool:
+        is_new = self._ordered != (self._orders.layout_step, self._scheduler.report.size)
+        is_new = is_new and self._may_improve
+        return self._is_done() and is_new and self._targets.has_packed(self._orders.slots)
+
     def _may_pack(self) -> bool:
         # One success leads straight to the next search, which needs no report.
         has_succeeded = 3 < self._orders.slots <= self._targets.target
-        return self._config.pack and (self._is_done() or has_succeeded)
+        return self._may_improve and (self._is_done() or has_succeeded)
 
     def _has_unsound_draft(self) -> bool:
         return self._is_done() and self._scheduler.report.maximum == NO_SLOT
@@ -127,9 +142,22 @@ class Coordinator:
         growth = min(2 * self._scheduler.report.stuck + 1, MOST_GROWTH_SLOTS)
         self._change_frame(self._orders.slots + growth)
 
+    def _widen_frame(self) -> None:
+        self._targets.note_starved(self._scheduler.demand().load)
+        self._change_frame(self._targets.wide_slots)
+
+    def _reorder(self) -> None:
+        orders = self._orders
+        self._ordered = orders.layout_step, self._scheduler.report.size
+        sequence = choose_sequence(self._scheduler.branches(), orders.slots)
+        if sequence != orders.sequence:
+            orders.adopt_sequence(sequence)
+            self._change_frame(orders.slots)
+
     def _start_search(self) -> None:
-        rested_ms = ticks.diff(self._now_ms, self._since_ms)
-        if self._targets.choose(self._orders.slots, self._scheduler.report, rested_ms):
+        rested_ms, scheduler = ticks.diff(self._now_ms, self._since_ms), self._scheduler
+        load = scheduler.demand().load
+        if self._targets.choose(self._orders.slots, scheduler.report, load, rested_ms):
             self._since_ms = self._now_ms
             if self._targets.target:
                 self._search()
@@ -156,7 +184,8 @@ class Coordinator:
         self._orders = Orders(self._config.id, number & 0xFFFF or 1)
         # Clocks start from zero at every boot, so only this tells the round from a recording.
         self._scheduler.begin_round(self._orders, 1 + random.getrandbits(28))
-        self._targets = Targets()
+        self._targets = Targets(self._config.slot_us)
+        self._ordered = 0, 0  # the layout and the number of motes that the sequence was chosen for
         self._since_ms = self._log.now_ms
 
     def _change_frame(self, slots: int) -> None:
@@ -184,6 +213,8 @@ _TRANSITIONS = (
     (_RUNNING, Coordinator._must_leave_frame, Coordinator._wait),
     (_RUNNING, Coordinator._has_outgrown_round, Coordinator._next_round),
     (_RUNNING, Coordinator._is_out_of_slots, Coordinator._grow_frame),
+    (_RUNNING, Coordinator._is_starved, Coordinator._widen_frame),
+    ((RUN,), Coordinator._may_reorder, Coordinator._reorder),
     ((RUN,), Coordinator._may_pack, Coordinator._start_search),
     ((SEARCH,), Coordinator._is_done, Coordinator._check),
     ((CHECK,), Coordinator._has_unsound_draft, Coordinator._search),

@@ -13,7 +13,7 @@ from mote.limits import MAX_DEPTH
 from mote.link.mac import NO_SLOT
 from mote.routing.neighbors import Neighbor
 from mote.routing.tunables import CONGESTED_COST
-from mote.schedule.layout import Layout, pick
+from mote.schedule.layout import Layout, count, pick
 from mote.schedule.plans import CHILD, Plan
 from mote.schedule.tunables import (
     CALM_TURNS,
@@ -26,10 +26,6 @@ from mote.schedule.tunables import (
 )
 
 _COSTLY = const(1000)  # on the score of a move that spoils several links
-
-
-def count(slots: int) -> int:
-    return bin(slots).count("1")
 
 
 class Draft(Layout):

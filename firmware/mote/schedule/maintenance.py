@@ -1,4 +1,4 @@
-"""Keeps a running mote in a good slot: takes up each edition, repairs clashes, and packs."""
+"""Keeps a running mote in a good slot: takes up editions, repairs, follows the load, and packs."""
 
 from mote.link import frames
 from mote.link.mac import NO_SLOT, Mac
@@ -8,9 +8,11 @@ from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.routing.tree import Tree
 from mote.schedule.draft import Draft
 from mote.schedule.layout import Layout
+from mote.schedule.load import Meter, read_demand, write_demand
 from mote.schedule.orders import RUN, SEARCH, Orders
 from mote.schedule.plans import CHILD, Plan, Plans, read_plan
-from mote.schedule.tunables import HOLD_SLOT_MS, RELIABLE_PERCENT
+from mote.schedule.shares import Shares
+from mote.schedule.tunables import HOLD_SLOT_MS, RELIABLE_PERCENT, SETTLING_FRAMES
 
 
 class Maintenance:
@@ -21,6 +23,7 @@ class Maintenance:
         mac: Mac,
         tree: Tree,
         plans: Plans,
+        meter: Meter,
         coloring: "tuple[int, int | None, int]",
         now_ms: int,
     ) -> None:
@@ -33,11 +36,13 @@ class Maintenance:
         self.coloring = coloring
         self.layout = Layout(orders.round)
         self.draft: Draft | None = None
+        self.shares = Shares(mac, tree, meter, plans.demands)
+        self._is_shifting = False  # the further slots changed at the last turn
         self.joined = False  # it took no part in d-band
         self.stuck = False  # it needs a slot, and none is free
         self._edition = orders.edition
         self._surveyed = False
-        self._attached_ms = now_ms
+        self._attached_ms = self._edition_ms = now_ms
         # This mote's place in the edition to come: the step it is from, slot, parent and depth.
         self._prepared = coloring[0], coloring[1] or 0, 0, 0
         for n in self._neighbors.values():
@@ -45,8 +50,18 @@ class Maintenance:
 
     def read(self, n: Neighbor, kind: int, body: bytearray) -> None:
         """Take in a section of a neighbour's state."""
-        if kind < frames.PLAN:
-            return
+        if kind == frames.LOAD:
+            self._read_demand(n, body)
+        elif kind >= frames.PLAN:
+            self._read_plan(n, kind, body)
+
+    def _read_demand(self, n: Neighbor, body: bytearray) -> None:
+        demand, known = read_demand(body), self._plans.demands.get(n.id)
+        if demand.extras != (known.extras if known else 0):
+            self._surveyed = False
+        self._plans.keep_demand(n.id, demand if n.route.is_child or any(demand[2:]) else None)
+
+    def _read_plan(self, n: Neighbor, kind: int, body: bytearray) -> None:
         plan, is_draft = read_plan(body, self._config.id), kind == frames.DRAFT
         if plan.hears >> 30:
             plan = self._thinned(n, is_draft, plan)
@@ -88,6 +103,8 @@ class Maintenance:
             slot = config.slot
             self._take_color(config.color)
         elif self.layout.from_step != layout_step:
+            self._edition_ms = now_ms
+            self.layout.use_extras(0)
             from_step, slot, parent, depth = self._prepared
             if from_step != layout_step:
                 slot = NO_SLOT
@@ -116,10 +133,13 @@ class Maintenance:
         if self._tree.depth != NO_DEPTH:
             self._attached_ms = now_ms
             self._repair(now_ms)
+            self._share(now_ms)
             outcome = self._pack(now_ms)
-        elif ticks.apart(now_ms, self._attached_ms) > HOLD_SLOT_MS:
-            self.layout.use(NO_SLOT, self.layout.from_step)
-        self._mac.use_slot(self.layout.slot)
+        else:
+            self.layout.use_extras(0)
+            if ticks.apart(now_ms, self._attached_ms) > HOLD_SLOT_MS:
+                self.layout.use(NO_SLOT, self.layout.from_step)
+        self._mac.use_slot(self.layout.slot, self.layout.extras)
         return outcome
 
     def _repair(self, now_ms: int) -> None:
@@ -130,21 +150,60 @@ class Maintenance:
         layout.place(parent_id, tree.depth)
         if is_stale:
             self._surveyed = True
-            layout.survey(self._views(False, now_ms), slots, now_ms)
+            layout.survey(self._views(False, now_ms), slots, now_ms, self._plans.demands)
         self.stuck = False
         if self._config.frame_slots:
             slot = self._config.slot
             layout.use(slot if slot < slots else NO_SLOT, layout.from_step)
+            layout.use_extras(sum(1 << each for each in set(self._config.extra_slots)))
         elif slots and layout.needs_slot() and self._orders.edition == self._edition:
-            plan = self._plans.live.get(parent_id)
-            if parent and not (
-                tree.confirmed and plan and plan.hears and plan.from_step == layout.from_step
-            ):
+            parent_hears = self._parent_hears()
+            if parent and not parent_hears:
                 return
-            self.stuck = not layout.repair(plan.hears if plan else 0, slots)
+            self.stuck = not layout.repair(parent_hears, slots)
             if self.coloring[1] is None and layout.slot != NO_SLOT:
                 self._take_color(layout.slot)
                 self.joined = True
+
+    def _parent_hears(self) -> int:
+        """0 unless the parent has answered, and has told that for this layout."""
+        plan = self._plans.live.get(self.layout.parent)
+        is_current = self._tree.confirmed and plan and plan.from_step == self.layout.from_step
+        return plan.hears if plan and is_current else 0
+
+    def _follows_load(self) -> bool:
+        return bool(self._mac.slots and self._config.pack and not self._config.frame_slots)
+
+    def _share(self, now_ms: int) -> None:
+        if not self._follows_load():
+            return
+        layout, mac = self.layout, self._mac
+        parent_hears, free = self._parent_hears(), None
+        settled = ticks.apart(now_ms, self._edition_ms) > SETTLING_FRAMES * mac.frame_us // 1000
+        if parent_hears and settled and not layout.needs_slot():
+            taken = layout.reserved | parent_hears | layout.bit() | layout.extras
+            free = ((1 << mac.slots) - 1) & ~taken
+        before = layout.extras
+        layout.use_extras(self.shares.step(before, free, self.stuck, now_ms))
+        self._is_shifting = layout.extras != before or not settled
+        if free is not None and self._orders.order == RUN and self._orders.edition == self._edition:
+            self._balance(now_ms)
+
+    def _balance(self, now_ms: int) -> None:
+        """Only to a parent that needs no other slots, so the short frame stays good for later."""
+        for n in self.shares.better_parents():
+            if self._tree.may_take(n, now_ms) and self.fits_under(n):
+                self._tree.take(n, now_ms)
+                self._repair(now_ms)
+                self.shares.step(0, None, False, now_ms)
+                return
+
+    def fits_under(self, parent: Neighbor) -> bool:
+        """Whether this mote and that parent would hear each other in the slots they have."""
+        plan, layout = self._plans.live.get(parent.id), self.layout
+        if not plan or plan.from_step != layout.from_step:
+            return False
+        return not (layout.shared >> plan.slot | plan.twice >> layout.slot) & 1
 
     def _views(self, of_drafts: bool, now_ms: int) -> list[tuple[Neighbor, Plan]]:
         """Drafts leave out a silent neighbour, unless a shared slot may be why it is not heard."""
@@ -176,6 +235,11 @@ class Maintenance:
             return "slot", itself if slotless else [], (degree + 3) & ~3
         if draft is None or draft.target != orders.argument:
             draft = self.draft = Draft(self.layout, self._tree.hops, orders.argument)
+            step, color, bands = self.coloring
+            if step == self.layout.from_step and color is not None:
+                # d-band leaves gaps between a band's colours. Closing them keeps those distinct.
+                slot = color // bands + color % bands * draft.target // bands
+                draft.use(slot % draft.target, orders.step)
         draft.use(draft.slot, orders.step)
         views = self._views(True, now_ms)
         if orders.order == SEARCH:
@@ -199,13 +263,16 @@ class Maintenance:
         self._prepared = draft.from_step, draft.slot, draft.parent, draft.depth
         return "packing", waiting, draft.slot if sound else NO_SLOT
 
-    def must_move(self) -> bool:
-        return self.layout.needs_slot() and not self.stuck and not self._config.frame_slots
+    def has_work(self) -> bool:
+        must_move = self.layout.needs_slot() and not self.stuck and not self._config.frame_slots
+        return must_move or self._is_shifting
 
     def write_sections(self) -> list[bytes]:
         if not self._mac.slots or self._config.frame_slots:
             return []
         sections = [self.layout.write(frames.PLAN)]
+        if self._follows_load():
+            sections[0] += write_demand(self.shares.demand, self._mac.slots)
         if self.draft:
             sections.append(self.draft.write(frames.DRAFT))
         return sections

@@ -1,6 +1,12 @@
-"""How often a mote repeats its state: at once after a change, then ever more seldom."""
+"""How often a mote repeats its state: at once after a change, then ever more seldom.
+
+Without slots, the gap between frames follows how long this board takes over one, and how many
+neighbours it has. A mote whose ring overflows counts as more crowded, so that all around slow down.
+"""
 
 import random
+
+from micropython import const
 
 from mote.link.mac import NO_SLOT
 from mote.platform import ticks
@@ -16,9 +22,13 @@ from mote.schedule.tunables import (
     IDLE_LEAF_MS,
     IDLE_MS,
     LEAST_GAP_MS,
+    MOST_BACKOFF,
     WEAK_RELATIVE_PERCENT,
     WELCOME_MS,
 )
+
+_NO_BACKOFF = const(16)  # back-off counts in sixteenths
+_OWN_FRAMES = const(5)  # preparing a frame takes about as long as hearing so many
 
 
 class Pacer:
@@ -31,15 +41,32 @@ class Pacer:
         self.turn_ms = 0  # the usual time between two turns
         self.due_ms = ticks.add(now_ms, random.randrange(BRISK_MS))
         self._sent_ms = self._welcome_ms = now_ms
-        self._repeats = 0
+        self._repeats = self._overflows = 0
+        self._backoff = _NO_BACKOFF
+        self._neighbor_us = 1000 * GAP_PER_NEIGHBOR_MS
+
+    def note_strain(self, overflows: int, hear_us: int) -> None:
+        """The count of frames that the ring has dropped, and the time it takes to hear one."""
+        lost, self._overflows = overflows - self._overflows, overflows
+        if lost > 0:
+            self._backoff += self._backoff * min(lost, 8) // 16
+            self._backoff = min(self._backoff, MOST_BACKOFF * _NO_BACKOFF)
+        elif self._backoff > _NO_BACKOFF:
+            self._backoff -= 1 + self._backoff // 32
+        self._neighbor_us = max(1000 * GAP_PER_NEIGHBOR_MS, hear_us * 6 // 5)
 
     def tune(self, now_ms: int, unproven: int) -> None:
         tree = self._tree
+        degree = len(tree.neighbors)
+        if self._mac.slot == NO_SLOT and self._backoff > _NO_BACKOFF:
+            degree = (degree + unproven + _OWN_FRAMES) * self._backoff // _NO_BACKOFF - _OWN_FRAMES
+        tree.note_degree(degree)
         frame_ms = self._mac.frame_us // 1000
         if self._mac.slot != NO_SLOT:
             gap_ms, pace_ms = frame_ms, self._slotted_pace_ms(frame_ms)
         else:
-            gap_ms = max(LEAST_GAP_MS + GAP_PER_NEIGHBOR_MS * self._degree(unproven), 2 * frame_ms)
+            degree = self._most_crowded(max(degree, len(tree.neighbors) + unproven))
+            gap_ms = max((_OWN_FRAMES + degree) * self._neighbor_us // 1000, 2 * frame_ms)
             pace_ms = max(BRISK_MS, 2 * gap_ms if frame_ms else 3 * gap_ms)
             if self._scheduler.orders.order >= RUN and not frame_ms:
                 pace_ms = max(pace_ms, IDLE_MS)
@@ -64,9 +91,8 @@ class Pacer:
             return max(IDLE_LEAF_MS, frame_ms)
         return max(IDLE_MS, frame_ms)
 
-    def _degree(self, unproven: int) -> int:
-        """That of the most crowded neighbour, which hears senders that cannot hear each other."""
-        degree = len(self._tree.neighbors) + unproven
+    def _most_crowded(self, degree: int) -> int:
+        """A neighbour may be the limit, since it hears senders that cannot hear each other."""
         for n in self._tree.neighbors.values():
             if n.route.degree + 2 > degree:
                 degree = n.route.degree + 2

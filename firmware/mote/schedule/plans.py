@@ -1,4 +1,4 @@
-"""What the neighbours have said of the schedule: their reports, their slots and their drafts."""
+"""What the neighbours have said of the schedule: their reports, slots, drafts and demands."""
 
 import struct
 from collections import namedtuple
@@ -8,6 +8,7 @@ from micropython import const
 from mote.limits import MAX_SLOTS
 from mote.link.mac import NO_SLOT
 from mote.routing.neighbors import Neighbor
+from mote.schedule.load import Demand
 from mote.schedule.orders import NO_REPORT, Report
 
 # `layout` explains the three bitmaps. `hears` is 0 if it was not kept.
@@ -39,6 +40,7 @@ class Plans:
         self._reports: dict[int, Report] = {}
         self.live: dict[int, Plan] = {}
         self.drafts: dict[int, Plan] = {}
+        self.demands: dict[int, Demand] = {}  # of children, and of others while they are busy
 
     def report(self, n: Neighbor) -> Report:
         return self._reports.get(n.id, NO_REPORT)
@@ -47,20 +49,27 @@ class Plans:
         self._reports[mote] = report
         if not has_plan:
             self.live.pop(mote, None)
+            self.demands.pop(mote, None)
         if not has_draft:
             self.drafts.pop(mote, None)
 
     def keep(self, mote: int, plan: Plan, is_draft: bool) -> None:
         (self.drafts if is_draft else self.live)[mote] = plan
 
+    def keep_demand(self, mote: int, demand: "Demand | None") -> None:
+        if demand:
+            self.demands[mote] = demand
+        else:
+            self.demands.pop(mote, None)
+
     def drop_drafts(self) -> None:
         self.drafts = {}
 
     def forget(self, mote: int) -> None:
-        for table in self._reports, self.live, self.drafts:
+        for table in self._reports, self.live, self.drafts, self.demands:
             table.pop(mote, None)
 
     def keep_only(self, neighbors: dict[int, Neighbor]) -> None:
-        for table in self._reports, self.live, self.drafts:
+        for table in self._reports, self.live, self.drafts, self.demands:
             for mote in [mote for mote in table if mote not in neighbors]:
                 del table[mote]

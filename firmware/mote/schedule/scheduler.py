@@ -8,6 +8,7 @@ from mote.platform.config import Config
 from mote.platform.log import Log
 from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.routing.tree import FROZEN, GROWING, RUNNING, Tree
+from mote.schedule.load import NO_DEMAND, Demand, Meter
 from mote.schedule.orders import (
     COLOR,
     DISCOVER,
@@ -19,6 +20,7 @@ from mote.schedule.orders import (
     newer,
     read_orders,
     read_report,
+    read_sequence,
 )
 from mote.schedule.plans import CHILD, Plans
 from mote.schedule.tunables import ABANDONED_MS, RELIABLE_PERCENT
@@ -39,6 +41,7 @@ class Scheduler:
         self.tree = tree
         self._log = log
         self._plans = Plans()
+        self._meter = Meter(log.now_ms)
         self.announced = 0  # frames that have carried this mote's state
         self.report = NO_REPORT
         self.begin_round(Orders(0, 0), 0)
@@ -55,7 +58,6 @@ class Scheduler:
         self.children_behind = False  # some child lacks the latest order
         self.waiting: tuple[str, list[int]] = ("", [])
         mac.use_frame(0, 0)
-        mac.use_slot(NO_SLOT)
         mac.clock.reset()
         self.tree.restart(orders.round, root_seq, self._log.now_ms)
         self.formation = self._maintenance = None
@@ -71,14 +73,14 @@ class Scheduler:
         if report.step != orders.step or n.route.round != orders.round:
             told = read_orders(body)
             if n.route.depth != NO_DEPTH:
-                self._follow(n, told)
+                self._follow(n, told, read_sequence(body))
         # A draft that has become the next edition is wanted until this mote changes too.
         has_draft = flags & frames.PACKING or self.orders.edition != self.edition
         self._plans.keep_report(n.id, report, not flags & frames.FORMING, has_draft)
         if self.tree.includes(n):
             self.network_heard_ms = n.heard_ms
 
-    def _follow(self, n: Neighbor, told: tuple[int, ...]) -> None:
+    def _follow(self, n: Neighbor, told: tuple[int, ...], sequence: bytes) -> None:
         """Take up the orders that a neighbour in a tree has told, if they are news."""
         root, number, step, order = told[:4]
         orders, tree = self.orders, self.tree
@@ -97,7 +99,7 @@ class Scheduler:
         # The tree must freeze from the top down. Later orders may come by any path.
         heeded = order >= RUN or n is tree.parent or tree.parent is None
         if heeded and newer(step, orders.step) and not self._config.root:
-            orders.copy(told)
+            orders.copy(told, sequence)
 
     def read_section(self, n: Neighbor, kind: int, body: bytearray) -> None:
         if self._maintenance:
@@ -126,6 +128,20 @@ class Scheduler:
         if self._maintenance:
             self._maintenance.survey_again()
 
+    def note_load(self, offered_bytes: int, queued_bytes: int, now_ms: int) -> bool:
+        """`offered_bytes` counts this mote's own readings. True if there is reason to think."""
+        return self._meter.note(offered_bytes, queued_bytes, now_ms)
+
+    # What the root's coordinator asks.
+
+    def demand(self) -> Demand:
+        return self._maintenance.shares.demand if self._maintenance else NO_DEMAND
+
+    def branches(self) -> list[tuple[int, int]]:
+        """The size and the spine of each child's subtree."""
+        reports = [self._plans.report(child) for child in self.tree.children]
+        return [(report.size, report.spine) for report in reports]
+
     # What the layers below ask.
 
     def shares_slot(self, mote: int) -> bool:
@@ -143,9 +159,7 @@ class Scheduler:
         return parent.route.depth if plan.depth == CHILD else plan.depth
 
     def fits_under(self, parent: Neighbor) -> bool:
-        """Whether this mote and that parent would hear each other in the slots they have."""
-        plan = self._plans.live.get(parent.id)
-        return bool(plan and not (self.shares_slot(parent.id) or plan.twice >> self.mac.slot & 1))
+        return bool(self._maintenance and self._maintenance.fits_under(parent))
 
     def wait_us(self, ready_us: int, least_us: int) -> int:
         """Like `Mac.wait_us`, but a change of edition that comes first is a turn too."""
@@ -154,6 +168,12 @@ class Scheduler:
             return wait_us
         change_us = ticks.diff(self.orders.origin_us, clock.network_us(ready_us))
         return min(wait_us, max(0, change_us + WAKING_TOLERANCE_US))
+
+    def is_edition_due(self, local_us: int) -> bool:
+        orders, clock = self.orders, self.mac.clock
+        if orders.edition == self.edition or not clock.synced:
+            return False
+        return not ticks.before(clock.network_us(local_us), orders.origin_us)
 
     # Each turn.
 
@@ -173,7 +193,7 @@ class Scheduler:
             self.packing = maintenance.draft is not None
             searching = orders.order == SEARCH and not self.report.size
             self.has_work = bool(
-                tree.depth != NO_DEPTH and mac.slots and (searching or maintenance.must_move())
+                tree.depth != NO_DEPTH and mac.slots and (searching or maintenance.has_work())
             )
         elif self.formation:
             self._sum_up(self.formation.step(now_ms, self.announced, unproven), False, now_ms)
@@ -186,13 +206,12 @@ class Scheduler:
     def _keep_time(self, now_ms: int, turn_us: int) -> None:
         orders, mac = self.orders, self.mac
         mac.clock.keep(turn_us)
-        network_us = mac.clock.network_us(turn_us)
         if orders.edition == self.edition:
-            mac.renew_origin(network_us)
+            mac.renew_origin(mac.clock.network_us(turn_us))
             orders.move_origin(mac.origin_us)
-        elif mac.clock.synced and not ticks.before(network_us, orders.origin_us):
+        elif self.is_edition_due(turn_us):
             self.edition = orders.edition
-            mac.use_frame(orders.slots, orders.origin_us)
+            mac.use_frame(orders.slots, orders.origin_us, orders.sequence)
             (self._maintenance or self._end_formation(now_ms)).change_edition(now_ms)
 
     def _end_formation(self, now_ms: int) -> "Maintenance":
@@ -202,8 +221,9 @@ class Scheduler:
         overlay.unload("schedule.formation")
         from mote.schedule.maintenance import Maintenance
 
+        plans, meter = self._plans, self._meter
         self._maintenance = Maintenance(
-            self._config, self.orders, self.mac, self.tree, self._plans, coloring, now_ms
+            self._config, self.orders, self.mac, self.tree, plans, meter, coloring, now_ms
         )
         return self._maintenance
 
@@ -247,7 +267,14 @@ class Scheduler:
         turns = min(turns, 255)
         if abs(turns - self.report.turns) <= turns // 3:
             turns = self.report.turns
-        self.report = Report(orders.step, min(size, 0xFFFF), min(stuck, 255), turns, maximum)
+        spine = self._spine() if done and orders.order == RUN else 0
+        self.report = Report(orders.step, min(size, 0xFFFF), min(stuck, 255), turns, maximum, spine)
+
+    def _spine(self) -> int:
+        slot = self.mac.slot
+        below = max(self.branches() or [(0, 0)])[1]
+        # Four slots below 63 stay within a small integer.
+        return (below & 0x3FFFFF) << 8 | slot + 1 if slot < 63 else 0
 
     # What this mote says.
 
@@ -269,6 +296,8 @@ class Scheduler:
         else:
             phase = "join" if mac.slots and mac.slot == NO_SLOT else "run"
         _, color, d = self._coloring()
+        joined = bool(self._maintenance and self._maintenance.joined)
+        extras = ",".join(map(str, mac.extra_positions))
         return "phase=%s round=%d edition=%d parent=%s depth=%s color=%s slot=%s frame=%s %s" % (
             phase,
             orders.round,
@@ -276,7 +305,7 @@ class Scheduler:
             tree.parent.id if tree.parent else "-",
             tree.depth if attached else "-",
             "-" if color is None else color,
-            mac.slot if phase == "run" and mac.slots else "-",
+            mac.position if phase == "run" and mac.slots else "-",
             mac.slots or "-",
-            "d=%s joined=%d" % (d or "-", bool(self._maintenance and self._maintenance.joined)),
+            "d=%s joined=%d extra=%s" % (d or "-", joined, extras or "-"),
         )

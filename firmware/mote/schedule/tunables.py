@@ -8,6 +8,7 @@ IDLE_LEAF_MS = const(4000)  # nobody takes the time from a leaf
 BRISK_MS = const(200)  # the quickest pace that a mote promises
 LEAST_GAP_MS = const(20)  # without a slot: time to prepare a frame, and to hear the answers
 GAP_PER_NEIGHBOR_MS = const(4)  # a frame keeps the air and each receiver busy for 2 to 3 ms
+MOST_BACKOFF = const(10)  # times the usual gap, for a ring that keeps overflowing
 WEAK_RELATIVE_PERCENT = const(40)  # a tree neighbour that hears less gets four times the frames
 WELCOME_MS = const(1500)  # enough frames for a newcomer to measure the link
 ALONE_AFTER_MS = const(30_000)  # a mote that has heard no network for so long
@@ -48,3 +49,23 @@ CULPRIT_PERCENT = const(10)
 LOWEST_PERCENT = const(70)  # filling low slots first keeps the high ones open
 PLENTY_SLOTS = const(5)  # with so many free, chance must keep motes from taking the same one
 CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told
+
+# The sequence of slots.
+TURN_SLOTS = const(2)  # a relay needs the slot after its child's to hear that, and to prepare
+ORDERED_SLOTS = const(12)  # enough for three spines, at a byte each in every frame of state
+
+# Further slots, at each mote. Percents are of what a mote's slots can carry.
+SLOT_BYTES = const(190)  # with the next, 133 bytes a slot: two readings of 64, less losses
+SOUND_PERCENT = const(70)  # of frames that arrive. Better links count alike, as estimates waver
+STRAINED_PERCENT = const(70)  # above this a mote takes a slot; with a backlog, above half of it
+SPARE_PERCENT = const(30)  # it gives one back if the others would then be used less than this
+BACKLOG_BYTES = const(800)  # four frames' worth: more than a lost frame and a lost answer leave
+LOAD_WINDOW_MS = const(2000)  # evens out readings that come in bunches
+MINOR_PERCENT = const(2)  # a change of load by less than this much of a slot
+MINOR_LOAD_MS = const(60_000)  # is told only this often
+SETTLING_FRAMES = const(3)  # after a new layout, until the neighbours' bitmaps are whole
+MOVE_PERCENT = const(20)  # of turns. A move takes a few frames to show, and not all may go at once
+
+# Further slots, at the root.
+WIDE_SLOTS = const(40)  # longer gains under a tenth, and a relay's queue must hold two frames' load
+BUSY_PERCENT = const(8)  # of all slots. A packed tree brings the root 10 to 30%

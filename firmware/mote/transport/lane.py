@@ -146,5 +146,5 @@ class Lane:
 
     def keep_only(self, neighbors: dict[int, Neighbor]) -> None:
         for child in list(self._children):
-            if child not in neighbors:
+            if child not in neighbors or not neighbors[child].route.is_child:
                 self.forget(child)

@@ -58,7 +58,7 @@ def _choose_d(
 
 def _make_agents(neighbors: list[list[int]], parents: list[int], d: int) -> list[Any]:
     """Mote number n gets id n + 1, which makes the root's parent 0, as the agent expects."""
-    agent_class = firmware.load("agent").Agent
+    agent_class = firmware.load("schedule.agent").Agent
     depths, children = depths_of(parents), children_of(parents)
     agents = []
     for mote, others in enumerate(neighbors):
