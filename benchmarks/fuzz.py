@@ -21,9 +21,21 @@ from typing import NamedTuple
 import atheris
 from atheris.instrument_bytecode import patch_code
 
-TARGETS = ("frames", "console", "lines")
-COMMANDS = (b"state\n", b"links\r\n", b"send all on%20%FF\n", b"send 2 x\n")
+TARGETS = ("frames", "console", "reports", "lines")
+COMMANDS = (
+    b"state\n",
+    b"links\r\n",
+    b"send all on%20%FF\n",
+    b"send 2 x\n",
+    b"report all\n",
+    b"tell 2 7 1 1 app on\n",
+    b"tell 1 7 1 1 blink 4\n",
+    b"host 1700000000000 12 5000 dense\n",
+    b"bye -\n",
+    b"update status\n",
+)
 _STEP_BYTES = 3
+_FORMING_S = 10
 
 
 class Target(NamedTuple):
@@ -74,19 +86,44 @@ def frames() -> Target:
 
 
 def console() -> Target:
-    """An input picks a mote, and the rest is typed at it."""
-    from harness.specimens import Revived, specimens
+    """An input is typed at the root of a running pair of motes, and then a second passes."""
+    from dband.emulator import Settings
+    from dband.emulator.emulation import Emulation
+    from dband.topology import generate
+    from greenlet import getcurrent, greenlet
 
-    motes = specimens()
     instrument_firmware()
+    emulation = Emulation(generate.line(2), Settings(keyed=True, duration_s=1e8))
+    fuzzer = getcurrent()
+    network = greenlet(lambda: emulation.run(lambda *_: fuzzer.switch()))
+    for _ in range(_FORMING_S):
+        network.switch()
+    runners = [device.main for device in emulation.devices.values()]
 
     def feed(data: bytes) -> None:
-        if data:
-            mote = Revived(motes[data[0] % len(motes)])
-            mote.type(data[1:])
-            mote.take_turn()
+        stacks = [main.runner.stack for main in runners]
+        emulation.devices[emulation.root].type(data.replace(b"\x03", b"").replace(b"boot", b""))
+        network.switch()
+        assert stacks == [main.runner.stack for main in runners], "a mote had to start afresh"
 
-    return Target(feed, [bytes([n]) + line for n in range(len(motes)) for line in COMMANDS])
+    return Target(feed, list(COMMANDS))
+
+
+def reports() -> Target:
+    """An input is a report's kind and payload, which the root must print as one sound line."""
+    from dband import firmware
+    from dband.runs.lines import parse
+
+    instrument_firmware()
+    image = firmware.Image()
+    module = image.module("services.reports")
+
+    def feed(data: bytes) -> None:
+        log = image.module("platform.log").Log()
+        log.add("relayed event=" + module.unpack(len(data) % 2, data))
+        assert not log.lines or parse(log.lines[0].rstrip("\n").encode())
+
+    return Target(feed, [module.pack("confirm session=1 n=2 ok=0 cause=no%20way")[1]])
 
 
 def lines() -> Target:

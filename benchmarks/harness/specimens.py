@@ -1,4 +1,4 @@
-"""Motes caught in each phase of an emulated run, to be revived and fed frames or commands."""
+"""Motes caught in each phase of an emulated run, to be revived and fed frames."""
 
 import functools
 import io
@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 from dband import firmware
 from dband.emulator import Settings
 from dband.emulator.emulation import Emulation
+from dband.emulator.internals import firmware_of
 from dband.topology import generate
 
 _MASK = (1 << 30) - 1
@@ -38,69 +39,41 @@ class Specimen:
     """What its neighbours really went on to send."""
 
 
-class Hardware:
-    """All that a revived mote can reach of its board: the keyboard, and counters at zero."""
-
-    def __init__(self) -> None:
-        self.typed = bytearray()
-
-    def poll(self, _timeout_ms: int) -> list[tuple[None, int]]:
-        return [(None, 1)] if self.typed else []
-
-    def read(self, count: int) -> bytes:
-        data, self.typed[:count] = bytes(self.typed[:count]), b""
-        return data
-
-    def stats(self) -> tuple[int, ...]:
-        return (0,) * 5
-
-
-_HARDWARE = Hardware()
 _CHANCE = random.Random()
-
-
-def _no_files(*_: Any) -> None:
-    raise FileNotFoundError
 
 
 @functools.cache
 def _image() -> firmware.Image:
-    stand_ins = dict.fromkeys(("espnow", "machine", "network", "select", "time"), _HARDWARE)
-    others = {
-        "gc": SimpleNamespace(mem_free=int, collect=int),
-        "random": _CHANCE,
-        "sys": SimpleNamespace(modules={}, stdin=SimpleNamespace(buffer=_HARDWARE)),
-    }
-    return firmware.Image(stand_ins | others, open=_no_files)
+    return firmware.Image({"machine": None, "random": _CHANCE, "sys": SimpleNamespace(modules={})})
 
 
 class _Freezer(pickle.Pickler):
-    """Saves the firmware's code by name, and leaves the emulator behind."""
+    """Saves the protocol's code by name, and leaves the services and the emulator behind."""
 
     def persistent_id(self, thing: Any) -> str | None:
         if isinstance(thing, ModuleType):
             return thing.__name__
         is_code = isinstance(thing, type | FunctionType)
         home = (thing if is_code else type(getattr(thing, "__self__", thing))).__module__
+        if home.startswith(("dband.", f"{firmware.PACKAGE}.services.")):
+            return "outside"
         if is_code and home.startswith(f"{firmware.PACKAGE}."):
             return f"{home}:{thing.__name__}"
-        if home.startswith("dband.") or isinstance(thing, SimpleNamespace | Hardware):
-            return "hardware"
         return None
 
 
 class _Thawer(pickle.Unpickler):
     def persistent_load(self, name: str) -> Any:
-        if name == "hardware":
-            return _HARDWARE
+        if name == "outside":
+            return None
         path, _, member = name.partition(":")
         module = _image().module(path.partition(".")[2])
         return getattr(module, member) if member else module
 
 
-def freeze(runner: Any) -> bytes:
+def freeze(stack: Any) -> bytes:
     file = io.BytesIO()
-    _Freezer(file).dump(runner)
+    _Freezer(file).dump(stack)
     return file.getvalue()
 
 
@@ -109,7 +82,8 @@ class Revived:
 
     def __init__(self, specimen: Specimen) -> None:
         _CHANCE.seed(0)
-        self.runner = _Thawer(io.BytesIO(specimen.frozen)).load()
+        self.stack = _Thawer(io.BytesIO(specimen.frozen)).load()
+        self._dispatcher = _image().module("runtime.dispatcher").Dispatcher(self.stack)
         self.sent: list[bytes] = []
         self._now_us = specimen.now_us
         self.printed = ""
@@ -117,28 +91,21 @@ class Revived:
         self.printed = ""  # it may have been caught in the middle of a line
 
     def _print(self) -> None:
-        while self.runner.log.size:
-            self.printed += self.runner.log.take(120)
+        while self.stack.log.size:
+            self.printed += self.stack.log.take(120)
 
     def _wait(self, duration_us: int) -> int:
         self._now_us += duration_us
-        now_ms = self.runner.log.now_ms = self._now_us // 1000 & _MASK
+        now_ms = self._now_us // 1000 & _MASK
+        self.stack.log.set_time(now_ms)
         return now_ms
 
     def hear(self, frame: bytes, address: bytes, pause_ms: int = 0) -> None:
-        now_ms = self._wait(1000 * pause_ms)
-        self.runner.mote.receiver.hear(bytearray(frame), len(frame), address, now_ms)
-
-    def type(self, text: bytes) -> None:
-        console = _image().module("console").Console(self.runner)
-        _HARDWARE.typed[:] = text
-        while _HARDWARE.typed:
-            console.poll()
+        self._dispatcher.hear(bytearray(frame), len(frame), address, self._wait(1000 * pause_ms))
 
     def take_turn(self) -> None:
-        mote = self.runner.mote
-        turn_us = mote.turn_us(self._wait(0), self._now_us & _MASK, _LEAD_US)
-        frame = mote.prepare(self._wait((turn_us - self._now_us) & _MASK), turn_us)
+        turn_us = self.stack.turn_us(self._wait(0), self._now_us & _MASK, _LEAD_US)
+        frame = self.stack.prepare(self._wait((turn_us - self._now_us) & _MASK), turn_us)
         if frame is not None:
             self.sent.append(bytes(frame))
         self._print()
@@ -162,13 +129,13 @@ def specimens(keyed: bool = False) -> list[Specimen]:
     def catch(time_us: int, address: bytes, frame: bytes) -> None:
         for name in watched:
             device = emulation.devices[name]
-            runner = getattr(device.main, "runner", None)
-            if (names[address], name) not in topology.links or not hasattr(runner, "mote"):
+            stack = firmware_of(device)
+            if stack is None or (names[address], name) not in topology.links:
                 continue
-            control = device.main.runner.mote.control
-            label = f"{name} {control.describe().split()[0]} order={control.orders.order}"
+            scheduler = stack.scheduler
+            label = f"{name} {scheduler.describe().split()[0]} order={scheduler.orders.order}"
             if label not in found:
-                found[label] = Specimen(label, freeze(runner), device.local_us(time_us))
+                found[label] = Specimen(label, freeze(stack), device.local_us(time_us))
             for specimen in found.values():
                 if specimen.name.split()[0] == name and len(specimen.next_frames) < _FRAMES_KEPT:
                     specimen.next_frames.append(Step(frame, address))

@@ -30,7 +30,7 @@ class Scene(Emulation):
         if record := lines.parse(raw):
             self.records.append((time_s, name, record))
 
-    def configure(self, name, **changes):
+    def configure(self, name, /, **changes):
         self.configs[name] = replace(self.configs[name], **changes)
 
     def mote(self, name):

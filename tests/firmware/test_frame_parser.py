@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
 from harness.specimens import Revived, Step, freeze, specimens
 
-wire = firmware.load("wire")
+wire, orders, limits = map(firmware.load, ("link.frames", "schedule.orders", "limits"))
 BYTES = st.sampled_from([0, 1, 0x7F, 0x80, 0xFF]) | st.integers(0, 255)
 EDITS = st.lists(st.tuples(st.integers(0, 249), BYTES), max_size=4)
 # The first example waits for the emulated run that the specimens come from.
@@ -30,15 +30,15 @@ def edited(frame, edits):
 
 
 def drops(mote):
-    receiver = mote.runner.mote.receiver
+    receiver = mote.stack.receiver
     return receiver.foreign + receiver.forged + receiver.replayed
 
 
 def assert_counted_and_dropped(mote, frame, address):
     def state():
-        receiver = mote.runner.mote.receiver
+        receiver = mote.stack.receiver
         receiver.foreign = receiver.forged = receiver.replayed = 0
-        return freeze(mote.runner)
+        return freeze(mote.stack)
 
     mote.hear(b"", address)  # sets the mote's time
     before = state()
@@ -75,7 +75,7 @@ def test_damaged_frames_raise_nothing(specimen, data):
 
 
 @examples
-@given(motes(), st.lists(st.tuples(st.integers(0, 10), st.binary(max_size=50)), max_size=4))
+@given(motes(), st.lists(st.tuples(st.integers(0, 16), st.binary(max_size=50)), max_size=4))
 def test_any_sections_after_a_real_header_raise_nothing(specimen, sections):
     mote = Revived(specimen)
     body = b"".join(wire.section(kind, content) for kind, content in sections)
@@ -111,20 +111,22 @@ def test_with_a_key_a_replayed_frame_changes_nothing():
 
 
 def test_a_child_that_reports_an_absurd_depth_gap_gets_a_possible_order():
-    [root] = [x for x in specimens() if x.name == f"1 phase=tree order={wire.FREEZE}"]
+    [root] = [x for x in specimens() if x.name == f"1 phase=tree order={orders.FREEZE}"]
     mote = Revived(root)
-    control = mote.runner.mote.control
-    for child in control.tree.children:
-        child.status = child.status._replace(step=control.orders.step, size=1, peak=0xFFFF)
-    for neighbor in control.neighbors.values():
-        neighbor.status = neighbor.status._replace(step=control.orders.step)
+    scheduler = mote.stack.scheduler
+    report = orders.Report(scheduler.orders.step, size=1, stuck=0, turns=0, maximum=0xFFFF)
+    for neighbor in mote.stack.neighbors.by_id.values():
+        scheduler.read_orders(neighbor, bytearray(scheduler.orders.write(report)), wire.FORMING)
     mote.take_turn()
-    assert (control.orders.order, control.orders.argument) == (wire.COLOR, wire.MAX_DEPTH + 2)
+    assert (scheduler.orders.order, scheduler.orders.argument) == (
+        orders.COLOR,
+        limits.MAX_DEPTH + 2,
+    )
 
 
 def test_a_number_beyond_the_small_integers_is_counted_and_changes_nothing():
     for specimen in specimens():
         frame, address, *_ = specimen.next_frames[0]
-        for top_byte_at in (15, 19, 23):  # of seq, pulse and time
+        for top_byte_at in (15, 19, 23):  # of seq, root_seq and time
             damaged = edited(frame, [(top_byte_at, 0x40)])
             assert_counted_and_dropped(Revived(specimen), damaged, address)

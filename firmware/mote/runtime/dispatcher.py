@@ -196,8 +196,8 @@ class Dispatcher:
             stack.note_news(n.heard_ms)
         elif kind != frames.CURSOR:
             self._scheduler.read_section(n, kind, body)
-        elif self._transport.downlink.read_cursor(n, body, tree):
-            stack.log.error("mote", "missed messages from the root")
+        else:
+            self._transport.downlink.read_cursor(n, body, tree)
 
     def _read_down(self, body: bytearray, now_ms: int) -> None:
         stack = self._stack
@@ -205,4 +205,6 @@ class Dispatcher:
             # Silence would be taken for absence, and the message would go on without this mote.
             stack.pacer.hurry(now_ms)
             stack.note_traffic(now_ms)
+        if self._transport.downlink.has_missed():
+            stack.log.error("mote", "missed messages from the root")
         stack.note_records(now_ms)

@@ -19,7 +19,6 @@ from mote.platform.tunables import BYTE_US, FIFO_BYTES
 from mote.runtime.dispatcher import Dispatcher
 from mote.runtime.stack import Stack
 from mote.runtime.tunables import (
-    CHORES_MS,
     FIRST_LEAD_US,
     HEARING_GARBAGE_BYTES,
     LEAD_MARGIN_US,
@@ -53,7 +52,7 @@ class Loop:
         heap: Heap,
         log: Log,
         services: "Services",
-        chores: "Callable[[int], None]",
+        chores: "Callable[[int], int]",
     ) -> None:
         self._board = board
         self._radio = radio
@@ -61,7 +60,7 @@ class Loop:
         self._heap = heap
         self._log = log
         self._services = services
-        self._chores = chores
+        self._chores = chores  # gives how long they can wait
         self._chores_ms = self._worked_ms = log.now_ms
         self._turn_us: int | None = None
         self.lead_us = FIRST_LEAD_US  # how long before a turn its preparation starts
@@ -72,6 +71,9 @@ class Loop:
         self._stack = stack
         self.dispatcher = Dispatcher(stack)
         self._turn_us = None
+
+    def hurry_chores(self) -> None:
+        self._chores_ms = self._log.now_ms
 
     def run(self, until_ms: "int | None") -> None:
         """For ever; or until that time without the app, which is then the caller."""
@@ -128,9 +130,8 @@ class Loop:
             heap.note_garbage(WORK_GARBAGE_BYTES)
             self._services.work(now_ms, with_app, spare_us > 3 * WORK_US)
             self._stack.note_records(log.now_ms)
-            if ticks.apart(now_ms, self._chores_ms) >= CHORES_MS:
-                self._chores_ms = now_ms
-                self._chores(log.now_ms)
+            if not ticks.before(now_ms, self._chores_ms):
+                self._chores_ms = ticks.add(now_ms, self._chores(log.now_ms))
         else:
             return False
         return True

@@ -20,8 +20,8 @@ from mote.routing.neighbors import Neighbor
 from mote.runtime.loop import Loop
 from mote.runtime.services import Services
 from mote.runtime.stack import Stack
-from mote.runtime.tunables import FORGIVE_MS, MAX_FAILURES
-from mote.services.tunables import LONGEST_DRAIN_MS, SAMPLE_WHILE_DRAINING_MS
+from mote.runtime.tunables import CHORES_MS, FORGIVE_MS, MAX_FAILURES
+from mote.services.tunables import LONGEST_DRAIN_MS, REPORTS_DRAIN_MS, SAMPLE_WHILE_DRAINING_MS
 from mote.transport import downlink
 from mote.transport.transport import Transport
 
@@ -119,7 +119,7 @@ class Runner:
         self.board.sleep_us(1_000_000)  # so that a reboot loop leaves time for Ctrl-C
         self.board.reset()
 
-    def _chores(self, now_ms: int) -> None:
+    def _chores(self, now_ms: int) -> int:
         self.radio.watch(self.loop.rx, 5 * self.stack.pacer.turn_ms, now_ms)
         if self.transport.is_congested(False):
             self._backlog_ms += ticks.diff(now_ms, self._counted_ms)
@@ -136,11 +136,17 @@ class Runner:
             self._dated_ms = now_ms
             for lane in self.transport.lanes:
                 lane.queue.forget_old_dates(now_ms)
+        return CHORES_MS if self._draining_ms is None else 0
 
     def _drain(self, waited_ms: int) -> None:
+        self.services.keep_busy()
         if waited_ms > SAMPLE_WHILE_DRAINING_MS:
             self.services.app.stop()
-        if self.transport.is_empty() or waited_ms > LONGEST_DRAIN_MS:
+        readings, reports = self.transport.lanes
+        is_empty = not readings.queue.size and (
+            waited_ms > REPORTS_DRAIN_MS or not reports.queue.size
+        )
+        if is_empty or waited_ms > LONGEST_DRAIN_MS:
             self._flush()
             gateway = self.services.gateway
             if gateway:
@@ -237,5 +243,6 @@ class Runner:
     def restart(self) -> None:
         if self._draining_ms is None:
             self._draining_ms = self.log.now_ms
+            self.loop.hurry_chores()
             for lane in self.transport.lanes:
                 lane.close()

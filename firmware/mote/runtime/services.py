@@ -43,7 +43,13 @@ class Services:
             hold = Hold(board, log, transport.tag)
             self.gateway = Gateway(log, transport, hold, self.app, self.updates.reported)
         self._due_ms = self._polled_ms = log.now_ms
-        self._typed_ms: int | None = None
+        self._busy_ms: int | None = None
+
+    def keep_busy(self) -> None:
+        """Poll often for a while."""
+        self._busy_ms = now_ms = self._log.now_ms
+        if ticks.diff(self._due_ms, now_ms) > BUSY_POLL_MS:
+            self._due_ms = ticks.add(now_ms, BUSY_POLL_MS)
 
     def has_mail(self) -> bool:
         """Whether a frame that was heard has left work."""
@@ -85,9 +91,9 @@ class Services:
         if (is_time or self.updates.busy) and self.updates.poll(now_ms):
             return 0
         self._commands.blink(now_ms)
-        if self._typed_ms is not None and ticks.diff(now_ms, self._typed_ms) > BUSY_MS:
-            self._typed_ms = None
-        if self._typed_ms is not None or self.updates.busy or self._commands.led:
+        if self._busy_ms is not None and ticks.diff(now_ms, self._busy_ms) > BUSY_MS:
+            self._busy_ms = None
+        if self._busy_ms is not None or self.updates.busy or self._commands.led:
             return BUSY_POLL_MS
         if hold and hold.has_host:
             return BUSY_POLL_MS if hold.is_pressed() else HOST_POLL_MS
@@ -109,7 +115,7 @@ class Services:
         """docs/serial.md lists the commands."""
         verb = words[0]
         if verb != b"host":
-            self._typed_ms = self._log.now_ms
+            self.keep_busy()
         if words == [b"state"]:
             self.health.introduce("hello")
             self.health.print(("state", "units", "stats"))

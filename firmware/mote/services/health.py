@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 def _read_build() -> str:
     try:
-        with open("build.txt") as file:
+        with open("/build.txt") as file:
             return escape(file.read(40).strip())
     except (OSError, ValueError):
         return "-"

@@ -20,13 +20,16 @@ _KEYS = (
 
 def pack(line: str) -> tuple[int, bytes]:
     """The kind of record, and its payload."""
-    head, equals, last = line.rpartition("=")
-    words = [word.partition("=") for word in line.split()]
+    words = line.split(" ")
+    head, equals, last = words.pop().partition("=")
     kind = WHOLE
-    if " ".join([word[0] for word in words]) in _KEYS:
-        kind, head = VALUES, " ".join([words[0][0]] + [word[2] for word in words[1:-1]] + [""])
-    else:
-        head += equals
+    for keys in _KEYS:
+        if words and keys.startswith(words[0] + " "):
+            pairs = [word.split("=", 1) for word in words]
+            if (keys + " ").startswith(" ".join([pair[0] for pair in pairs] + [head, ""])):
+                kind, head, equals = VALUES, "", ""
+                words = [pair[-1] for pair in pairs]
+    head = " ".join(words + [head + equals])
     return kind, (head.encode() + b"\0" + unescape(last.encode()))[:PAYLOAD_BYTES]
 
 

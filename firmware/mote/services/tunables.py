@@ -30,4 +30,5 @@ DENSE_BYTES = const(300)  # of records in a line; its own overhead is then a ten
 SESSIONS = const(4)  # host programs that may be sending at once
 BLINK_MS = const(10_000)
 SAMPLE_WHILE_DRAINING_MS = const(10_000)  # an overloaded queue would otherwise never empty
+REPORTS_DRAIN_MS = const(2000)  # a confirmation takes less, and reports are not worth more
 LONGEST_DRAIN_MS = const(120_000)  # the parent may restart first, and the root after that

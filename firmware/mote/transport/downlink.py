@@ -23,7 +23,11 @@ REPORT = const(2)
 UPDATE = const(3)
 SHAPE = const(4)
 
-_HEAD_BYTES = const(5)  # its number, whom it is for, and its kind
+# A message begins with its number, whom it is for, and a byte that holds its kind and a count of
+# the app's messages so far. Nothing repeats those, so a mote must know when it has missed one.
+_HEAD_BYTES = const(5)
+_KIND_MASK = const(7)
+_ONE_APP_MESSAGE = const(8)
 
 
 class Downlink:
@@ -37,7 +41,11 @@ class Downlink:
         self._children: list[Neighbor] | None = None
         self._cursors: dict[int, int] = {}  # the number that each neighbour wants next
         self._absent: dict[int, int] = {}  # children passed over, with the last frame heard of each
-        self._tried = self._tries = self._tried_ms = 0
+        self._tried = self._tries = self._tried_ms = self._written = 0
+        self._early = b""  # the message after the next, if it came first
+        self._app_count = 0
+        self._is_counting = True  # false while a new root may be counting from elsewhere
+        self._has_missed = False
 
     def serve(self, children: "list[Neighbor] | None") -> None:
         """None while the network is forming, when the root has nobody to send to."""
@@ -47,7 +55,11 @@ class Downlink:
         """On the root. False while earlier messages are still on their way."""
         if to == self._id:
             return self._deliver(kind, payload)
-        return self._children is not None and self._hold(to, kind, payload)
+        if self._children is None or self.lag() == HELD_MESSAGES:
+            return False
+        self._app_count = (self._app_count + _ONE_APP_MESSAGE * (kind == APP)) & 0xFF
+        self._hold(struct.pack("<HHB", self.next, to, self._app_count | kind) + payload)
+        return True
 
     def take(self) -> tuple[int, bytes]:
         return self.inbox.pop(0)
@@ -58,13 +70,9 @@ class Downlink:
         self.inbox.append((kind, payload))
         return True
 
-    def _hold(self, to: int, kind: int, payload: bytes) -> bool:
-        if self.lag() == HELD_MESSAGES:
-            return False
-        message = struct.pack("<HHB", self.next, to, kind) + payload
+    def _hold(self, message: bytes) -> None:
         self.held = self.held[1 - HELD_MESSAGES :] + [message]
         self.next = (self.next + 1) & 0xFFFF
-        return True
 
     def _behind(self, child: Neighbor) -> int:
         behind = (self.next - self._cursors.get(child.id, self.next)) & 0xFFFF
@@ -79,12 +87,16 @@ class Downlink:
         return most
 
     def write(self, room: int, now_ms: int) -> bytes:
-        """The message that the slowest child lacks, if it fits."""
+        """A message that the slowest child lacks, if it fits."""
         lag = self.lag()
-        if not lag or len(self.held[-lag]) > room:
+        oldest = (self.next - lag) & 0xFFFF
+        # An answer may come too late for the very next frame, which then carries the one after.
+        ahead = lag > 1 and self._written == oldest
+        if not lag or len(self.held[ahead - lag]) > room:
             return b""
-        if self._tried != (self.next - lag) & 0xFFFF:
-            self._tried, self._tries, self._tried_ms = (self.next - lag) & 0xFFFF, 0, now_ms
+        self._written = (oldest + ahead) & 0xFFFF
+        if self._tried != oldest:
+            self._tried, self._tries, self._tried_ms = oldest, 0, now_ms
         self._tries += 1
         # One dead leaf must not hold up the whole network until it is forgotten.
         for child in self._children or ():
@@ -94,44 +106,65 @@ class Downlink:
                 and ticks.before(child.heard_ms, self._tried_ms)
             ):
                 self._absent[child.id] = child.seq
-        return self.held[-lag]
+        return self.held[ahead - lag]
 
     def read(self, body: bytearray) -> bool:
         """Take the message if it is the next. False if it was, but there is no room for it."""
         if not _HEAD_BYTES <= len(body) <= _HEAD_BYTES + MESSAGE_BYTES:
             raise ValueError
-        number, to, kind = struct.unpack_from("<HHB", body)
-        if not self._in_step or number != self.next:
+        ahead = ((body[0] | body[1] << 8) - self.next) & 0xFFFF
+        if not self._in_step or ahead > 1:
             return True
-        payload = bytes(body[_HEAD_BYTES:])
-        if len(self.inbox) >= HELD_MESSAGES or not self._hold(to, kind, payload):
+        if ahead:
+            self._early = bytes(body)
+            return True
+        if not self._take(bytes(body)):
             return False
-        return to not in (EVERYONE, self._id) or self._deliver(kind, payload)
+        early, self._early = self._early, b""
+        return not early or self._take(early)
+
+    def _take(self, message: bytes) -> bool:
+        if len(self.inbox) >= HELD_MESSAGES or self.lag() == HELD_MESSAGES:
+            return False
+        _, to, marks = struct.unpack_from("<HHB", message)
+        kind = marks & _KIND_MASK
+        expected = (self._app_count + _ONE_APP_MESSAGE * (kind == APP)) & 0xFF
+        if self._is_counting and marks - kind != expected:
+            self._has_missed = True
+        self._app_count, self._is_counting = marks - kind, True
+        self._hold(message)
+        return to not in (EVERYONE, self._id) or self._deliver(kind, message[_HEAD_BYTES:])
+
+    def has_missed(self) -> bool:
+        """Whether any of the app's messages has been lost for good, since this was last asked."""
+        has_missed, self._has_missed = self._has_missed, False
+        return has_missed
 
     def write_cursor(self) -> bytes:
-        return struct.pack("<HB", self.next, len(self.held))
+        return struct.pack("<HBB", self.next, len(self.held), self._app_count)
 
-    def read_cursor(self, n: Neighbor, body: bytearray, tree: Tree) -> bool:
-        """Fall in step with the parent. True if some messages are lost for good."""
-        if len(body) != 3:
+    def read_cursor(self, n: Neighbor, body: bytearray, tree: Tree) -> None:
+        """Fall in step with the parent."""
+        if len(body) != 4:
             raise ValueError
-        wanted, held = struct.unpack("<HB", body)
+        wanted, held, app_count = struct.unpack("<HBB", body)
         if n.route.is_child:
             self._cursors[n.id] = wanted
         # In a new round the root may have rebooted, and be counting from elsewhere. Then any member
         # will do, so as to be in step before there are children.
         same_round = tree.round == self._round
         if self._is_root or not tree.includes(n) or (same_round and n is not tree.parent):
-            return False
+            return
         self._round = tree.round
         if not self._in_step:
-            self.next = wanted  # what was sent before this boot is not for it
+            self.next, self._app_count = wanted, app_count  # earlier ones are not for this boot
             self._in_step = True
         elif held < (wanted - self.next) & 0xFFFF < 0x10000 - AHEAD_MESSAGES * same_round:
             self.next = (wanted - held) & 0xFFFF
-            self.held = []
-            return same_round
-        return False
+            self.held, self._early = [], b""
+            self._is_counting = same_round
+            if not (held or same_round):
+                self._app_count, self._is_counting = app_count, True
 
     def keep_only(self, neighbors: dict[int, Neighbor]) -> None:
         for table in self._cursors, self._absent:
