@@ -10,7 +10,7 @@ from machine import ADC, Pin
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote.services.application import Api
+    from mote.services.app_api import Api
 
 DARK = 20_000
 

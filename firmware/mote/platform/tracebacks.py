@@ -1,36 +1,67 @@
 """Puts an exception into one line, with the file, line and function of the sources."""
 
 import io
+import os
 import sys
 
-from micropython import const
+from mote.platform.log import shorten
+from mote.platform.tunables import TEXT_BYTES
 
 _LINKED = 'File "mote", line '
 _LINES_FILE = "/mote/lines.txt"  # host/dband/linker/lines.py writes it
-_MOST_CHARACTERS = const(160)  # the log would cut a longer one at the front, where the place is
+_APP_FOLDER = "/appdir/"
 
 
-def describe(error: BaseException, file: str = "") -> str:
-    """Where and what, from a traceback. Where is its last place in `file`, if it has one."""
+def describe(error: BaseException) -> str:
+    """Where and what, for an error of the firmware."""
+    places, what = _read(error)
+    place = places[-1] if places else ""
+    return _fit(_in_the_sources(place) if place.startswith(_LINKED) else place, what)
+
+
+def describe_in_app(error: BaseException, otherwise: str) -> str:
+    """Where is the last place in one of the app's own files, if there is one."""
+    places, what = _read(error)
+    for place in reversed(places):
+        file = place.split('"')[1]
+        if file.split("/")[0] != "mote" and _is_on_flash(file):
+            return _fit(place.replace(_APP_FOLDER, ""), what)
+    return _fit(otherwise + ":", what)
+
+
+def _read(error: BaseException) -> tuple[list[str], str]:
+    """The places of its traceback, and its message."""
     text = io.StringIO()
     sys.print_exception(error, text)
     lines = text.getvalue().split("\n")
-    place = innermost = what = ""
+    places, what = [], ""
     for line in lines[1:] if lines[0].startswith("Traceback") else lines:
-        if what or not line.startswith("  File "):
+        if what or not line.startswith('  File "'):
             what += line + " "
         else:
-            innermost = line.strip()
-            if file in line:
-                place = innermost
-    if innermost.startswith(_LINKED) and what.startswith("AttributeError"):
+            places.append(line.strip())
+    if places and places[-1].startswith(_LINKED) and what.startswith("AttributeError"):
         # The names in it are the linker's, and would send the reader astray.
         what = "AttributeError: %s lacks an attribute" % (
             "None" if "NoneType" in what else "an object"
         )
-    if place.startswith(_LINKED):
-        place = _in_the_sources(place)
-    return ("%s %s" % (place, what)).strip()[:_MOST_CHARACTERS]
+    return places, what.strip()
+
+
+def _fit(place: str, what: str) -> str:
+    if len(place) + len(what) >= TEXT_BYTES and place.startswith("File"):
+        place = place[6:].replace('", line ', ":").split(",")[0]
+    return shorten(("%s %s" % (place, what)).strip(), TEXT_BYTES).decode()
+
+
+def _is_on_flash(file: str) -> bool:
+    """Modules that are frozen into MicroPython are not, and their lines would help nobody."""
+    for name in file, file[:-2] + "mpy":
+        try:
+            return bool(os.stat(name)) and ".frozen" not in name and name != "main.py"
+        except OSError:
+            pass
+    return False
 
 
 def _in_the_sources(place: str) -> str:
