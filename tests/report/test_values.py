@@ -41,6 +41,25 @@ def test_each_field_has_a_plot_that_reads_out_and_zooms(garden, view):
     assert hover(page, "t", 0.95, 0.1).startswith("porch 19 C")
 
 
+@needs_uplot
+def test_no_line_crosses_an_outage(tmp_path, view):
+    network = OneCable(["hub", "porch", "pond"], tmp_path).form()
+    for time_s in range(5, 600, 5):
+        network.got(time_s, "porch", 5)
+        if not 200 < time_s < 400:
+            network.got(time_s + 1, "pond", 20)
+    network.finish(600)
+    inked = """canvas => {
+        const {width, height} = canvas;
+        const top = canvas.getContext("2d").getImageData(0, 0, width, height / 2).data;
+        const isBlue = at => top[4 * at + 2] - top[4 * at] > 100;
+        return [0.2, 0.5, 0.8].map(across => Array.from(
+            {length: height / 2}, (_, row) => row * width + Math.round(across * width)
+        ).some(isBlue));
+    }"""
+    assert view().locator(".plot canvas").evaluate(inked) == [True, False, True]
+
+
 def test_silent_motes_come_first_with_their_last_value(garden, view):
     page = view()
     assert page.inner_text("#verdict").startswith("Silent: shed, pond")

@@ -37,7 +37,8 @@ def headlines(result: Result, is_live: bool = False) -> Iterator[Headline]:
     if result["frame_slots"]:
         floor = f"strict floor {result['strict_floor']}"
         yield Headline("Frame", count(result["frame_slots"], "slot"), floor)
-    yield _formation(result)
+    if not is_live:
+        yield _formation(result)
     traffic = result["traffic"]
     if traffic["generated"]:
         counts = f"{traffic['delivered']:,} of {count(traffic['generated'], 'reading')}"

@@ -67,6 +67,9 @@ function columns(lines, timeAt) {
   const column = (points) => {
     const values = Array(places.length).fill(undefined);
     for (const [place, value] of points) values[indexOf.get(place)] = value;
+    // A gap must be null throughout.
+    for (let at = 1; at < values.length; at++)
+      if (values[at - 1] === null && values[at] === undefined) values[at] = null;
     return values;
   };
   return [places.map(timeAt), ...all.map(column)];
