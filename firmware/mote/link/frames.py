@@ -43,6 +43,7 @@ REPORTS = const(11)
 REPORT_ACKS = const(12)
 DOWN = const(13)
 PROOFS = const(14)  # link
+WAKE = const(15)  # sleep
 
 
 def section(kind: int, body: bytes) -> bytes:

@@ -1,5 +1,7 @@
 """What the link layer keeps of one boot of another mote."""
 
+from mote.platform import ticks
+
 
 class Peer:
     def __init__(self, mote: int, address: bytes, tag: int, seq: int, now_ms: int) -> None:
@@ -16,6 +18,11 @@ class Peer:
         self.seq = seq
         self.heard_ms = now_ms
         return missed
+
+    def pause(self, duration_ms: int, now_ms: int) -> None:
+        """Leave a time in which it was not expected to speak out of its silence."""
+        silent_ms = ticks.diff(now_ms, self.heard_ms)
+        self.heard_ms = ticks.add(self.heard_ms, min(duration_ms, silent_ms))
 
     def have_read(self, version: int) -> None:
         self.version = version

@@ -7,6 +7,7 @@ import network
 from micropython import const
 
 from mote.platform import ticks
+from mote.platform.board import Board
 from mote.platform.config import Config
 from mote.platform.log import Log
 from mote.platform.tunables import DEAF_MS, LONGEST_DEAF_MS, RADIO_TRIES, RING_BYTES, SEND_TIMEOUTS
@@ -24,9 +25,12 @@ class RadioError(Exception):
 
 
 class Radio:
-    def __init__(self, config: Config, log: Log) -> None:
+    def __init__(self, config: Config, board: Board, log: Log) -> None:
         self._config = config
+        self._board = board
         self._log = log
+        self._off_ms = 0  # in all
+        self._stopped_ms: int | None = None  # in uptime
         self._driver: Any = espnow.ESPNow()
         # receive(inbox, timeout_ms) gives the next frame's length, and ends waits on a 10 ms tick.
         # It fills the inbox with the sender's address, the frame, its RSSI and its arrival time.
@@ -39,7 +43,17 @@ class Radio:
         self._heard = self._timeouts = 0
         self._heard_ms = log.now_ms
 
+    def stop(self) -> None:
+        self._driver.active(False)
+        network.WLAN(network.STA_IF).active(False)
+        self._stopped_ms = self._board.uptime_ms()
+
+    def on_ms(self) -> int:
+        return (self._stopped_ms or self._board.uptime_ms()) - self._off_ms
+
     def start(self) -> None:
+        self._off_ms = self._board.uptime_ms() - self.on_ms() if self._stopped_ms else self._off_ms
+        self._stopped_ms = None
         for _ in range(RADIO_TRIES):
             try:
                 self._start()
@@ -76,7 +90,7 @@ class Radio:
 
     def watch(self, heard: int, least_ms: int, now_ms: int) -> None:
         """A starved driver stops receiving without a word. `heard` counts frames."""
-        if heard != self._heard:
+        if heard != self._heard or self._stopped_ms:
             self._heard, self._heard_ms, self._deaf_ms = heard, now_ms, DEAF_MS
         elif ticks.diff(now_ms, self._heard_ms) > max(self._deaf_ms, least_ms):
             is_news = self._deaf_ms == DEAF_MS and heard

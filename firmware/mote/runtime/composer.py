@@ -20,7 +20,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from mote.link.auth import Auth
 
-# The parts, as bits, in order of rank.
+# The parts, as bits, and then in order of rank.
 ACKS = const(1)
 STATE = const(2)
 DOWN = const(4)
@@ -30,8 +30,9 @@ QUERY = const(32)  # asks the parent for an answer
 PROOFS = const(64)
 LINKS = const(128)
 REPORTS = const(256)
+WAKE = const(512)
 UPWARD = const(READINGS | QUERY | REPORTS)
-_PARTS = (ACKS, STATE, DOWN, SLOTS, READINGS, QUERY, PROOFS, LINKS, REPORTS)
+_PARTS = (WAKE, ACKS, STATE, DOWN, SLOTS, READINGS, QUERY, PROOFS, LINKS, REPORTS)
 _PROMOTION = const(2)  # ranks gained each time that a part is left out
 _LINKS_BYTES = const(20)  # which proofs leave free
 
@@ -82,7 +83,7 @@ class Composer:
         self._news, self._state, self._slots = news, state, slots
         return True
 
-    def compose(self, wanted: int, may_repeat: bool, turn_us: int, now_ms: int) -> bytearray:
+    def compose(self, wanted: int, wake: bytes, turn_us: int, now_ms: int) -> bytearray:
         """A frame with as many of the `wanted` parts as fit. `written` then says which."""
         scheduler, tree = self._scheduler, self._scheduler.tree
         frame = self._sender.begin()
@@ -92,7 +93,9 @@ class Composer:
             if wanted & part and not (part == QUERY and written & UPWARD):
                 room = self._sender.room - len(frame)
                 if part & UPWARD:
-                    data = self._write_records(part, room, may_repeat, turn_us, now_ms)
+                    data = self._write_records(part, room, True, turn_us, now_ms)
+                elif part == WAKE:
+                    data = wake
                 else:
                     spared = _LINKS_BYTES if part == PROOFS and wanted & LINKS else 0
                     data = self._write(part, room - spared, now_ms)

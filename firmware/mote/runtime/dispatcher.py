@@ -24,6 +24,7 @@ class Dispatcher:
         self._neighbors = stack.neighbors.by_id
         self._tree = stack.tree
         self._scheduler = stack.scheduler
+        self.has_heard_of_sleep = False
 
     def hear(
         self, frame: bytearray, length: int, address: bytes, now_ms: int, rssi_dbm: int = 0
@@ -34,6 +35,9 @@ class Dispatcher:
         if header is None:
             return False
         _, _, flags, version, sender, parent, tag, seq, root_seq, time_us = header
+        wakes = self._stack.wakes
+        if wakes and not wakes.heeds(sender, tag, root_seq):
+            return False
         end = length - receiver.trailer_bytes
         n = self._neighbors.get(sender)
         if n and (n.address != address or n.tag != tag):
@@ -72,7 +76,10 @@ class Dispatcher:
         return has_mail
 
     def _count(self, n: Neighbor, seq: int, now_ms: int) -> None:
-        scheduler, missed = self._scheduler, seq - n.seq - 1
+        scheduler, wakes, missed = self._scheduler, self._stack.wakes, seq - n.seq - 1
+        if wakes and not wakes.is_measurable(n, now_ms):
+            n.hear(seq, now_ms)
+            return
         shares_slot = missed and scheduler.shares_slot(n.id)
         if missed and not shares_slot and scheduler.mac.slots:
             self._tree.note_gap(n, missed, now_ms)
@@ -161,6 +168,10 @@ class Dispatcher:
                     self._transport.read_records(kind, n, frame[start:at], planned_ms)
                     stack.note_traffic(now_ms)
                     has_mail = True
+            elif kind == frames.WAKE:
+                has_mail = self.has_heard_of_sleep = True
+                if stack.wakes:
+                    stack.wakes.read(n, frame[start:at], is_child, self._planned_ms(frame, now_ms))
             elif kind == frames.PROOFS:
                 if stack.auth and stack.auth.is_asked(frame, start, at):
                     stack.auth.echo(n, False)
@@ -175,9 +186,10 @@ class Dispatcher:
 
     def _planned_ms(self, frame: bytearray, arrived_ms: int) -> int:
         """When a frame was meant to go. Its driver may have held it up for tens of milliseconds."""
-        arrived_us = self._stack.mac.clock.network_us(arrived_ms * 1000 & ticks.MASK)
+        clock = self._stack.mac.clock
+        arrived_us = clock.network_us(arrived_ms * 1000 & ticks.MASK)
         delay_us = ticks.diff(arrived_us, frames.read_timing(frame)[0])
-        if abs(delay_us) > LOST_US:  # the two clocks do not agree yet
+        if abs(delay_us) > LOST_US or clock.doubt_us:  # the two clocks do not agree yet
             delay_us = TYPICAL_DELAY_US
         return ticks.add(arrived_ms, -((delay_us + 500) // 1000))
 

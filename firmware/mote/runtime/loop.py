@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
     from mote.runtime.services import Services
+    from mote.runtime.sleeper import Sleeper
 
 _FRESH_STAMP_MS = const(30_000)
 
@@ -71,6 +72,10 @@ class Loop:
         self._stack = stack
         self.dispatcher = Dispatcher(stack)
         self._turn_us = None
+        self.sleeper: Sleeper | None = None
+
+    def follow(self, sleeper: "Sleeper") -> None:
+        self.sleeper = sleeper
 
     def hurry_chores(self) -> None:
         self._chores_ms = self._log.now_ms
@@ -83,12 +88,20 @@ class Loop:
             now_us = board.now_us()
             now_ms = board.now_ms()
             log.set_time(now_ms)
+            sleeper = self.sleeper
+            if sleeper and sleeper.update(now_ms):
+                continue
             idle_ms = services.wait_ms(now_ms, with_app)
             wait_ms = min(idle_ms, LONGEST_WAIT_MS)
             if until_ms is not None:
                 if not ticks.before(now_ms, until_ms):
                     return
                 wait_ms = min(wait_ms, ticks.diff(until_ms, now_ms))
+            if sleeper:
+                wait_ms = sleeper.shorten(wait_ms, now_ms)
+                if sleeper.is_mute():
+                    self._keep_quiet(sleeper, now_ms, idle_ms, wait_ms, until_ms)
+                    continue
             turn_us = self._plan(now_ms, now_us, idle_ms)
             spare_us = ticks.diff(turn_us, now_us) - self.lead_us
             if spare_us < WORK_US:
@@ -101,6 +114,20 @@ class Loop:
                 continue
             self._turn_us = None
             self._take_turn(turn_us)
+
+    def _keep_quiet(
+        self, sleeper: "Sleeper", now_ms: int, idle_ms: int, wait_ms: int, until_ms: "int | None"
+    ) -> None:
+        """Take no turns: the radio is off, or the mote has yet to hear the time again."""
+        self._turn_us = None
+        if self._use_spare_time(now_ms, MOST_LEAD_US, idle_ms, until_ms is None):
+            return
+        if not sleeper.is_radio_off:
+            self._listen(1 if self._log.size else wait_ms)
+        elif self._log.size and self._console.room() >= 0:
+            self._board.sleep_us(PRINT_BYTES * BYTE_US)
+        else:
+            sleeper.sleep(self._services.app.due_ms if until_ms is None else until_ms)
 
     def _plan(self, now_ms: int, now_us: int, idle_ms: int) -> int:
         stack, turn_us = self._stack, self._turn_us
@@ -164,7 +191,7 @@ class Loop:
                 return True
             if not length:
                 return False
-            stamp_ms = inbox[3] & MASK
+            stamp_ms = (inbox[3] - board.behind_ms) & MASK
             if (stamp_ms - log.now_ms) & MASK < _FRESH_STAMP_MS:
                 log.set_time(stamp_ms)  # it came during the wait
             start_us = 0 if self.rx & 7 else board.now_us()  # timing every frame would cost more

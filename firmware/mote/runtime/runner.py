@@ -26,6 +26,7 @@ from mote.transport import downlink
 from mote.transport.transport import Transport
 
 _HOUR_MS = const(3_600_000)
+_ROOT_SEQ_SLACK = const(64)  # it is seldom ahead of this mote's time, but may be a sleep behind
 
 
 class Runner:
@@ -64,7 +65,7 @@ class Runner:
         config, board, log = self.config, self.board, self.log
         log.sign(config.id)
         # The radio goes first: it must have its memory before the heap grows into it.
-        self.radio = Radio(config, log)
+        self.radio = Radio(config, board, log)
         self.radio.start()
         self.heap.claim()
         if config.root:
@@ -85,6 +86,13 @@ class Runner:
     def _begin(self) -> None:
         self.stack = Stack(self.config, self.radio.address, self.log, self.transport)
         self.loop.drive(self.stack)
+        if self.config.sleep:
+            self._follow_wakes()
+
+    def _follow_wakes(self) -> None:
+        from mote.runtime.sleeper import Sleeper
+
+        self.loop.follow(Sleeper(self.config, self.board, self.radio, self.stack, self.services))
 
     def _serve(self, until_ms: "int | None") -> None:
         while True:
@@ -108,6 +116,8 @@ class Runner:
         if self._failures >= MAX_FAILURES:
             self._reset()
         self.transport.keep_only({})
+        if self.loop.sleeper and self.loop.sleeper.is_radio_off:
+            self.radio.start()
         self._begin()
 
     def _flush(self) -> None:
@@ -120,7 +130,13 @@ class Runner:
         self.board.reset()
 
     def _chores(self, now_ms: int) -> int:
-        self.radio.watch(self.loop.rx, 5 * self.stack.pacer.turn_ms, now_ms)
+        wakes, quiet_ms = self.stack.wakes, 5 * self.stack.pacer.turn_ms
+        if wakes and not wakes.is_awake():
+            quiet_ms += wakes.period_ms * 5 // 4
+        self.radio.watch(self.loop.rx, quiet_ms, now_ms)
+        # A mote that is not set to sleep must still keep to the wakes of a network that does.
+        if self.loop.dispatcher.has_heard_of_sleep and not (self.loop.sleeper or self.config.root):
+            self._follow_wakes()
         if self.transport.is_congested(False):
             self._backlog_ms += ticks.diff(now_ms, self._counted_ms)
         self._counted_ms = now_ms
@@ -190,14 +206,15 @@ class Runner:
         if not (clock.synced and tree.confirmed):
             return None
         network_us = clock.network_us(self.board.now_us())
-        return (long_seconds(tree.root_seq, network_us, 64) << 20 | network_us & 0xFFFFF) // 1000
+        return (
+            long_seconds(tree.root_seq, network_us, _ROOT_SEQ_SLACK) << 20 | network_us & 0xFFFFF
+        ) // 1000
 
     def describe_state(self) -> str:
         return self.stack.scheduler.describe()
 
     def describe_stats(self) -> str:
         loop, receiver, readings = self.loop, self.stack.receiver, self.transport.readings
-        uptime_ms = self.board.uptime_ms()
         return (
             "tx=%d rx=%d foreign=%d forged=%d replayed=%d late=%d overruns=%d overflow=%d "
             "restarts=%d unlogged=%d queued=%d free=%d gc_us=%d tag=%d offered=%d refused=%d "
@@ -219,8 +236,8 @@ class Runner:
                 readings.tag,
                 readings.number,
                 readings.refused,
-                uptime_ms // 1000,
-                uptime_ms,
+                self.board.uptime_ms() // 1000,
+                self.radio.on_ms(),
                 self.services.health.unreported,
                 self._backlog_ms // 1000,
             )

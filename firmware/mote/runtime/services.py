@@ -51,6 +51,10 @@ class Services:
         if ticks.diff(self._due_ms, now_ms) > BUSY_POLL_MS:
             self._due_ms = ticks.add(now_ms, BUSY_POLL_MS)
 
+    def is_busy(self) -> bool:
+        """Whether something goes on that a sleep would cut short."""
+        return self._busy_ms is not None or self.updates.busy or bool(self._commands.led)
+
     def has_mail(self) -> bool:
         """Whether a frame that was heard has left work."""
         return bool(self._downlink.inbox) or bool(self.gateway and self.gateway.has_work())
@@ -93,7 +97,7 @@ class Services:
         self._commands.blink(now_ms)
         if self._busy_ms is not None and ticks.diff(now_ms, self._busy_ms) > BUSY_MS:
             self._busy_ms = None
-        if self._busy_ms is not None or self.updates.busy or self._commands.led:
+        if self.is_busy():
             return BUSY_POLL_MS
         if hold and hold.has_host:
             return BUSY_POLL_MS if hold.is_pressed() else HOST_POLL_MS

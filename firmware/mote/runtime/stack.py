@@ -26,6 +26,7 @@ from mote.runtime.composer import (
     SLOTS,
     STATE,
     UPWARD,
+    WAKE,
     Composer,
 )
 from mote.runtime.tunables import TIDY_MS
@@ -34,6 +35,10 @@ from mote.schedule.orders import DISCOVER
 from mote.schedule.pacer import Pacer
 from mote.schedule.scheduler import Scheduler
 from mote.transport.transport import Transport
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote.sleep.wakes import Wakes
 
 
 class Stack:
@@ -71,6 +76,7 @@ class Stack:
         self._composer = Composer(
             self.sender, self.auth, self.neighbors, self.scheduler, self.pacer, transport
         )
+        self.wakes: Wakes | None = None  # in a network that sleeps
         self.turns = Turns(log.now_ms)
         self._data_due_ms = self._tidied_ms = log.now_ms
         self.slack_us = 0  # how long after its turn the frame just prepared may still be sent
@@ -78,6 +84,15 @@ class Stack:
         self._awaits_further = False  # a further slot was considered for the next turn
         self._logged_state = ""
         self._logged_edition = -1
+
+    def follow_wakes(self, wakes: "Wakes") -> None:
+        self.wakes = wakes
+
+    def note_wake(self, now_ms: int) -> None:
+        """A wake has begun or ended, and the clock may have jumped."""
+        self._data_due_ms = now_ms
+        self._has_news = True
+        self.turns.start_afresh(now_ms)
 
     def note_news(self, now_ms: int) -> None:
         """Ask for a turn to think."""
@@ -100,6 +115,8 @@ class Stack:
             self.note_news(now_ms)
         self.tree.note_answered(now_ms)
         self._data_due_ms = now_ms
+        if self.wakes:
+            self.wakes.note_answer()
         if self.transport.is_empty():
             self.turns.call_off_retry(now_ms)
         else:
@@ -155,36 +172,42 @@ class Stack:
         if not (upward and ticks.before(now_ms, self._data_due_ms)):
             self._data_due_ms = now_ms
             wanted |= upward
+        wakes = self.wakes if self.wakes and self.wakes.is_known() else None
+        is_calling = bool(wakes and wakes.wants_turn(now_ms))
         frame = None
-        if wanted:
+        if wanted or is_calling:
             self.slack_us = self.mac.slack_us(turn_us)
             if self.slack_us < 0:
                 self.turns.start(now_ms, None)
                 return None
-            frame = composer.compose(wanted, True, turn_us, now_ms)
+            wake = wakes.write(now_ms) if wakes else b""
+            frame = composer.compose(wanted | WAKE * bool(wake), wake, turn_us, now_ms)
             if composer.written & STATE:
                 scheduler.note_announced()
                 pacer.sent(now_ms)
             if composer.written & UPWARD:
-                tree.note_asked()
+                if not wakes or wakes.is_awake():  # or else the parent may only have gone to rest
+                    tree.note_asked()
                 self._data_due_ms = pacer.retry_ms(now_ms)
 
         self.turns.start(pacer.due_ms, self._data_due_ms if upward else None)
         if self.transport.owes_acks():
             self.note_traffic(now_ms)
-        if wanted & DOWN or self._is_insistent(now_ms):
+        if is_calling or wanted & DOWN or self.is_insistent(now_ms):
             self.turns.want(pacer.soonest_ms(now_ms))
         if scheduler.has_work:
             self.note_news(now_ms)
         return frame
 
-    def _is_insistent(self, now_ms: int) -> bool:
+    def is_insistent(self, now_ms: int) -> bool:
         """Whether someone is waiting to hear this mote's state."""
         if self.pacer.is_welcoming(now_ms) or self.scheduler.children_behind:
             return True
         return bool(self.auth and self.auth.pending)
 
     def _upward_parts(self, now_ms: int) -> int:
+        if self.wakes and self.wakes.is_resting():
+            return 0
         parts = QUERY if self.tree.overdue(now_ms) else 0
         if self._can_send_up():
             if self.transport.readings.queue.size:
@@ -196,7 +219,7 @@ class Stack:
     def _other_parts(self, now_ms: int) -> int:
         scheduler, pacer = self.scheduler, self.pacer
         parts = self._composer.left_out & (SLOTS | LINKS)
-        if self._is_insistent(now_ms) or not ticks.before(now_ms, pacer.due_ms):
+        if self.is_insistent(now_ms) or not ticks.before(now_ms, pacer.due_ms):
             parts |= STATE | SLOTS
             is_new = scheduler.orders.order == DISCOVER or self.tree.depth == NO_DEPTH
             if is_new or pacer.is_welcoming(now_ms) or scheduler.announced & 7 == 7:
@@ -209,7 +232,9 @@ class Stack:
             parts |= PROOFS
         if self.transport.owes_acks():
             parts |= ACKS
-        return parts | DOWN if self.transport.downlink.lag() else parts
+        if self.transport.downlink.lag() and (not self.wakes or self.wakes.is_awake()):
+            parts |= DOWN
+        return parts
 
     def _think(self, now_ms: int, turn_us: int, is_untidy: bool) -> None:
         scheduler, tree = self.scheduler, self.tree
@@ -221,7 +246,10 @@ class Stack:
             tree.note_congestion(self.transport.is_congested(tree.congested))
         self._note_load(now_ms)
         scheduler.think(now_ms, turn_us, unproven)
-        if self.coordinator and self.coordinator.decide(now_ms, turn_us, self.pacer.turn_ms):
+        may_pack = not self.wakes or self.wakes.may_pack()
+        if self.coordinator and self.coordinator.decide(
+            now_ms, turn_us, self.pacer.turn_ms, may_pack
+        ):
             scheduler.think(now_ms, turn_us, unproven)
         self.transport.downlink.serve(None if scheduler.formation else tree.children)
         self.pacer.tune(now_ms, unproven)

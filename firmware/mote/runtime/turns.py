@@ -31,6 +31,10 @@ class Turns:
         if retry_ms is not None and ticks.before(retry_ms, due_ms):
             self.due_ms = retry_ms
 
+    def start_afresh(self, due_ms: int) -> None:
+        self.start(due_ms, None)
+        self.replan = AFRESH
+
     def call_off_retry(self, now_ms: int) -> None:
         if self.due_ms != self._firm_ms and ticks.before(now_ms, self._firm_ms):
             self.due_ms = self._firm_ms

@@ -16,6 +16,7 @@ from mote.services.tunables import (
     LINKS_LINE_BYTES,
     LINKS_REPORT_MS,
     MOST_BEAT_S,
+    MOST_SLEEPING_BEAT_S,
     NAME_BYTES,
     STATS_LINE_MS,
     STATS_REPORT_MS,
@@ -42,7 +43,8 @@ class Health:
         self._readings, self._lane = transport.lanes
         self._tag = transport.tag
         self._node = node
-        self.beat_s = max(LEAST_BEAT_S, min(2 * config.interval_ms // 1000, MOST_BEAT_S))
+        most_s = MOST_SLEEPING_BEAT_S if config.sleep else MOST_BEAT_S
+        self.beat_s = max(LEAST_BEAT_S, min(2 * config.interval_ms // 1000, most_s))
         self.unreported = 0
         self._owed: list[str] = []  # events to report once there is room
         self._lines: list[str] = []  # those of the first of them

@@ -5,6 +5,7 @@ from micropython import const
 # Health. A reading is a sign of life, so a mote that sends them needs no heartbeat.
 LEAST_BEAT_S = const(8)  # the host then waits 26 s, which is longer than healing takes
 MOST_BEAT_S = const(600)
+MOST_SLEEPING_BEAT_S = const(1200)  # two of the longest sleeps
 FIRST_REPORT_MS = const(15_000)  # after taking a parent, by when links are measured
 STATS_REPORT_MS = const(300_000)
 LINKS_REPORT_MS = const(600_000)
