@@ -169,7 +169,10 @@ def test_the_heap_is_claimed_as_far_as_that_leaves_the_radio_its_share(first, ou
     memory = Memory(first, outside)
     memory.heap.claim()
     assert (memory.size, memory.heap.free) == (claimed, claimed - 30_000)
-    assert 0 < memory.heap.note_garbage(0) <= memory.heap.free // 2
+    memory.heap.note_garbage(memory.heap.free * 4 // 5)
+    assert memory.heap.is_overdue
+    memory.heap.collect()
+    assert not memory.heap.is_due
 
 
 def test_a_radio_is_restarted_for_a_fault_at_once_and_for_a_busy_channel_only_if_that_lasts():
@@ -190,6 +193,10 @@ def test_a_radio_is_restarted_for_a_fault_at_once_and_for_a_busy_channel_only_if
         "time": None,
         "sys": sys,
     }
-    radio = firmware.Image(stand_ins).module("platform.radio").Radio(read_config(), log.Log())
+    radio = (
+        firmware.Image(stand_ins)
+        .module("platform.radio")
+        .Radio(read_config(), SimpleNamespace(uptime_ms=int), log.Log())
+    )
     errors = [OSError(116), OSError(116), OSError(116), OSError(-12394, "INTERNAL")]
     assert [radio.send(b"") or radio.restarts for _ in range(4)] == [0, 0, 1, 2]

@@ -33,7 +33,9 @@ class Heap:
     def __init__(self, board: Board) -> None:
         self._board = board
         self._anchors: list[bytearray] = []  # the collector gives back any part that is empty
-        self._size = self._allowance = 0
+        self._size = self._allowance = self._garbage = 0
+        # A collection is due when there is time for one, and overdue when it is worth a slot.
+        self.is_due = self.is_overdue = False
         self.free = 0  # bytes, after the last collection
         self.collect_us = 0
 
@@ -57,10 +59,10 @@ class Heap:
         self._anchors.append(blocks[-1])
         return True
 
-    def note_garbage(self, size: int) -> int:
-        """Count an estimate, and give how much more may be made before a collection is due."""
-        self._allowance -= size
-        return self._allowance
+    def note_garbage(self, size: int) -> None:
+        self._garbage += size
+        self.is_due = self._garbage > self._allowance
+        self.is_overdue = 2 * self._garbage > 3 * self._allowance
 
     def collect(self) -> None:
         start_us = self._board.now_us()
@@ -70,4 +72,5 @@ class Heap:
             self._size = _size()  # it may have had to grow
         self.free = self._size - used
         self._allowance = min(self.free // 2, MOST_GARBAGE_BYTES)
+        self._garbage, self.is_due, self.is_overdue = 0, False, False
         self.collect_us = ticks.diff(self._board.now_us(), start_us)

@@ -25,7 +25,6 @@ from mote.runtime.tunables import (
     LEAD_STEP_US,
     LONGEST_WAIT_MS,
     MOST_LEAD_US,
-    OVERDUE_GARBAGE_BYTES,
     PRINT_BYTES,
     SENDING_GARBAGE_BYTES,
     TICK_US,
@@ -85,6 +84,8 @@ class Loop:
         board, log, services = self._board, self._log, self._services
         with_app = until_ms is None
         while True:
+            if self._heap.is_overdue:
+                self._collect_now()
             now_us = board.now_us()
             now_ms = board.now_ms()
             log.set_time(now_ms)
@@ -115,6 +116,13 @@ class Loop:
             self._turn_us = None
             self._take_turn(turn_us)
 
+    def _collect_now(self) -> None:
+        """A turn that this makes late is planned again, which one that struck by itself is not."""
+        self._heap.collect()
+        turn_us = self._turn_us
+        if turn_us is not None and ticks.diff(turn_us, self._board.now_us()) < self.lead_us:
+            self._turn_us = None
+
     def _keep_quiet(
         self, sleeper: "Sleeper", now_ms: int, idle_ms: int, wait_ms: int, until_ms: "int | None"
     ) -> None:
@@ -134,7 +142,7 @@ class Loop:
         if turn_us is None or stack.turns.replan:
             # Turns that come back to back must not starve everything else.
             is_behind = idle_ms <= 0 and ticks.apart(now_ms, self._worked_ms) > 50
-            if is_behind or not self._log.roomy() or self._heap.note_garbage(0) < 0:
+            if is_behind or not self._log.roomy() or self._heap.is_due:
                 lead_us = self.lead_us + TICK_US
             else:
                 lead_us = self.lead_us
@@ -148,7 +156,7 @@ class Loop:
         """False if there was nothing to do."""
         log, heap = self._log, self._heap
         room = self._console.room() if log.size else 0
-        if heap.note_garbage(0) < 0 and spare_us > heap.collect_us + WORK_US:
+        if heap.is_due and spare_us > heap.collect_us + WORK_US:
             heap.collect()
         elif log.size and room >= min(log.size, PRINT_BYTES):
             self._console.print(log.take(room))
@@ -199,8 +207,8 @@ class Loop:
             if start_us:
                 self._note_hearing(ticks.diff(board.now_us(), start_us))
             self.rx += 1
-            is_overdue = self._heap.note_garbage(HEARING_GARBAGE_BYTES) < -OVERDUE_GARBAGE_BYTES
-            if has_mail or turns.replan or log.size or is_overdue or not wait_ms:
+            self._heap.note_garbage(HEARING_GARBAGE_BYTES)
+            if has_mail or turns.replan or log.size or self._heap.is_overdue or not wait_ms:
                 return True
             wait_ms = (until_ms - board.now_ms()) & MASK
             if wait_ms > LONGEST_WAIT_MS:

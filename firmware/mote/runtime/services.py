@@ -6,7 +6,6 @@ from mote.platform.config import Config
 from mote.platform.console import Console
 from mote.platform.log import Log
 from mote.services.application import Application
-from mote.services.commands import Commands
 from mote.services.health import Health
 from mote.services.tunables import BUSY_MS, BUSY_POLL_MS, HOST_POLL_MS, IDLE_POLL_MS
 from mote.services.updates import Updates
@@ -15,6 +14,7 @@ from mote.transport.transport import Transport
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from mote.services.commands import Commands
     from mote.services.node import Node
 
 
@@ -34,7 +34,9 @@ class Services:
         self.health = Health(config, log, transport, node)
         log.relay_to(self.health.relay)
         self.app = Application(config, log, transport.readings, transport.downlink, node)
-        self._commands = Commands(config, log, self.app, node)
+        self._config = config
+        self._node = node
+        self._commands: Commands | None = None
         self.updates = Updates(config, log, node)
         self.gateway = None
         if config.root:
@@ -53,7 +55,11 @@ class Services:
 
     def is_busy(self) -> bool:
         """Whether something goes on that a sleep would cut short."""
-        return self._busy_ms is not None or self.updates.busy or bool(self._commands.led)
+        return (
+            self._busy_ms is not None
+            or self.updates.busy
+            or bool(self._commands and self._commands.led)
+        )
 
     def has_mail(self) -> bool:
         """Whether a frame that was heard has left work."""
@@ -94,7 +100,8 @@ class Services:
                 hold.poll(now_ms)
         if (is_time or self.updates.busy) and self.updates.poll(now_ms):
             return 0
-        self._commands.blink(now_ms)
+        if self._commands:
+            self._commands.blink(now_ms)
         if self._busy_ms is not None and ticks.diff(now_ms, self._busy_ms) > BUSY_MS:
             self._busy_ms = None
         if self.is_busy():
@@ -105,9 +112,9 @@ class Services:
 
     def _open(self, kind: int, payload: bytes) -> None:
         if kind == downlink.APP:
-            self._commands.pass_to_app(payload)
+            self._load_commands().pass_to_app(payload)
         elif kind == downlink.COMMAND:
-            self._commands.hear(payload)
+            self._load_commands().hear(payload)
         elif kind == downlink.REPORT:
             self.health.owe(("hello", "state", "units", "stats", "links"))
         elif kind == downlink.UPDATE:
@@ -115,30 +122,15 @@ class Services:
         elif kind == downlink.SHAPE:
             self.app.hear_shape(payload)
 
-    def _obey(self, words: list[bytes]) -> None:
-        """docs/serial.md lists the commands."""
-        verb = words[0]
-        if verb != b"host":
-            self.keep_busy()
-        if words == [b"state"]:
-            self.health.introduce("hello")
-            self.health.print(("state", "units", "stats"))
-        elif words == [b"links"]:
-            self.health.print(("links",))
-        elif verb == b"update":
-            self.updates.obey(words)
-        elif verb not in (b"host", b"bye", b"send", b"report", b"tell"):
-            self._answer("unknown")
-        elif self.gateway is None:
-            self._answer("not_root")
-        else:
-            try:
-                if verb in (b"host", b"bye"):
-                    self.gateway.attend(words)
-                else:
-                    self._answer("" if self.gateway.send(words) else "full")
-            except (ValueError, IndexError):
-                self._answer("malformed")
+    def _load_commands(self) -> "Commands":
+        from mote.services.commands import Commands as Loaded
 
-    def _answer(self, cause: str) -> None:
-        self._log.add("command ok=%d cause=%s" % (not cause, cause or "-"))
+        self._commands = self._commands or Loaded(self._config, self._log, self.app, self._node)
+        return self._commands
+
+    def _obey(self, words: list[bytes]) -> None:
+        from mote.runtime.terminal import obey
+
+        if words[0] != b"host":
+            self.keep_busy()
+        obey(words, self._log, self.health, self.updates, self.gateway)

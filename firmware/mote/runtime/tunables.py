@@ -19,4 +19,3 @@ FORGIVE_MS = const(30_000)
 HEARING_GARBAGE_BYTES = const(1100)
 SENDING_GARBAGE_BYTES = const(2000)
 WORK_GARBAGE_BYTES = const(700)
-OVERDUE_GARBAGE_BYTES = const(4000)  # past its allowance, a collection is worth breaking off a wait
