@@ -14,6 +14,8 @@ from harness.interpreters import ONBOARD_DIR, RunFailed, run_32_bit, run_native
 from harness.taping import constant
 from harness.timing import ESP32_PYSTONES_PER_S
 
+_AS_MEASURED = ("compose_further", "hear_further", "tick", "wait", "tasks")
+
 
 def charges(text: str) -> dict[str, float]:
     """From the pieces that onboard/pieces.py measures, each at two sizes where it has a slope."""
@@ -32,7 +34,8 @@ def charges(text: str) -> dict[str, float]:
         "forward": cost["send"],
         "deliver": deliver,
         "format": (cost["got"] + cost["dense1"]) / 2 - deliver,
-        "report": (cost["pack"] + cost["unpack"]) / 2,
+        "pack_byte": cost["pack"] / cost["report_bytes"],
+        "unpack_byte": cost["unpack"] / cost["report_bytes"],
         "line": cost["line40"] - 40 * slope("line", 40, 440),
         "line_byte": slope("line", 40, 440),
         "escape": cost["plain8"] - 8 * slope("plain", 8, 64),
@@ -40,6 +43,8 @@ def charges(text: str) -> dict[str, float]:
         "escape_byte": slope("binary", 8, 64),
         "print": cost["write"],
         "read_byte": cost["read30"] / 30,
+        "shape": (cost["shorten"] + cost["restore"]) / 2,
+        **{name: cost[name] for name in _AS_MEASURED if name in cost},
     }
 
 
@@ -51,8 +56,8 @@ def measure(folder: Path, with_bytes: bool) -> None:
     laps = charges(run_native(folder, "import pieces; pieces.run(False)"))
     sizes = charges(run_32_bit(folder, "import pieces; pieces.run(True)")) if with_bytes else {}
     for name, count in laps.items():
-        garbage = f"{sizes[name]:9,.1f} bytes" if sizes else ""
-        print(f"{name:14}{count * lap_us:9,.1f} us{garbage}")
+        garbage = f"{sizes[name]:9,.1f} bytes" if name in sizes else ""
+        print(f"{name:16}{count * lap_us:9,.1f} us{garbage}")
 
 
 def main() -> None:

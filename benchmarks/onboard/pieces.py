@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 _ROUNDS = 201
 _REPEATS = 8
 _TYPED = b"host 1766311200000 1234 dense\r"
+_READING = b"{'temperature': 21.5, 'humidity': 48.25, 'pressure': 1013.2}"
 _open = open
 
 
@@ -48,8 +49,17 @@ class _Stub:
     def poll(self, *timeout_ms: int) -> object:
         return self.typed if timeout_ms else self
 
+    def ipoll(self, timeout_ms: int) -> tuple[()]:
+        return ()
+
     def read(self, count: int) -> bytes:
         return self.typed.pop()
+
+
+class _App:
+    @staticmethod
+    def read(mote: object) -> None:
+        pass
 
 
 _STUB = _Stub()
@@ -136,6 +146,7 @@ class _Pieces:
         modules: Any = sys.modules
         gateway, queue = runner.services.gateway, runner.transport.readings.queue
         stats = "stats " + runner.describe_stats()
+        print("report_bytes", len(stats))
         self.show("pack", lambda: reports.pack(stats))
         packed = reports.pack(stats)
         runner.log.add = len
@@ -149,9 +160,9 @@ class _Pieces:
             queue.push(self.batch(count, size))
             gateway.hold.acknowledge(runner.log.number)
 
-        gateway.attend([b"host", b"0", b"-"])
+        gateway.attend([b"host", b"0", b"-", b"0"])
         self.show("got", lambda: gateway.work(True), lambda: fill(1, 8))
-        gateway.attend([b"host", b"0", b"-", b"dense"])
+        gateway.attend([b"host", b"0", b"-", b"0", b"dense"])
         for count in 1, 11:
             self.show("dense%d" % count, lambda: gateway.work(True), lambda n=count: fill(n, 8))
 
@@ -180,6 +191,47 @@ class _Pieces:
         foreign = bytearray(100)
         hear = self._relay.loop.dispatcher.hear
         self.show("drop", lambda: hear(foreign, 100, b"", 0, 0))
+
+    def further(self) -> None:
+        """A frame of a further slot, without its records and signature."""
+        from mote.routing.neighbors import Neighbor
+
+        stack, hear = self._relay.stack, self._relay.loop.dispatcher.hear
+        stack.tree.parent = Neighbor(1, b"", 0, 0, 0)
+        stack.mac.extra_positions, stack.mac.frame_us = (0,), 10_000
+        stack.mac._past_opening_us = lambda *_: stack.mac.clock.network_us(0) & 0
+        section = bytes((9, 100)) + bytes(100)
+        stack.transport.write_records = lambda kind, *_: section if kind == 9 else b""
+        taken: set[bool] = set()
+        stack.transport.read_records = lambda *_: taken.add(True)
+        self.show("compose_further", lambda: stack.prepare(0, 0))
+        frame = stack.prepare(0, 0)
+        stack.neighbors.by_id[1] = Neighbor(1, b"", stack.sender.tag, 0, 0)
+        stack.tree.depth = 1
+        self.show("hear_further", lambda: hear(frame, len(frame), b"", 0, 0))
+        assert taken, "the frame was dropped"
+        stack.mac.extra_positions = ()
+
+    def app(self) -> None:
+        from mote.platform import baton
+        from mote.platform.tasks import Tasks
+        from mote.services import app_shapes
+        from mote.services.app_shape_table import ShapeTable
+        from mote.transport import records
+
+        app = self._relay.services.app
+        app._module, app._is_started = _App, True
+        self.show("tick", lambda: app.tick(app.due_ms))
+        self.show("wait", baton._has_stack)
+        if not self._in_bytes:  # the 32-bit build has another asyncio
+            self.show("tasks", Tasks(app._baton, False, print).run_due)
+        shortener = app_shapes.Shortener(self._root.transport.readings.queue)
+        self.show("shorten", lambda: shortener.shorten(_READING, 0))
+        table = ShapeTable(self._root.log, self._root.transport.downlink)
+        shape, values = app_shapes.cut(_READING)
+        table._shapes[b"abcd"] = shape
+        record = records.make(app_shapes.VALUES, 2, 7, 0, 0, b"abcd" + values)
+        self.show("restore", lambda: table.restore(record))
 
     def loop(self) -> None:
         """Eleven passes of the main loop and one, each of which finds a piece of work."""
@@ -213,4 +265,6 @@ def run(in_bytes: bool) -> None:
     pieces.lines()
     pieces.root()
     pieces.relay()
+    pieces.further()
+    pieces.app()
     pieces.loop()

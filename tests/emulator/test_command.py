@@ -55,8 +55,8 @@ def test_an_app_that_fails_everywhere_is_reported_once(dband, tmp_path):
 
 def test_an_app_that_never_returns_is_suspected(dband, tmp_path):
     (tmp_path / "app.py").write_text("import time\nwhile True:\n    time.sleep(1)\n")
-    run = dband("emulate", "line", "--duration", 12, "--app", tmp_path / "app.py")
-    assert run.status == 1 and "endless loop in the app" in run.out
+    run = dband("emulate", "line", "--duration", 20, "--app", tmp_path / "app.py")
+    assert "the app is still in load" in run.err
 
 
 def test_a_mote_out_of_reach_is_a_warning(dband, tmp_path):

@@ -4,6 +4,7 @@ This file and the table in charges.py hold all that the emulator knows of the fi
 """
 
 import zlib
+from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -16,9 +17,11 @@ from dband.runs.wrapped import readings_in
 _FRAMES = firmware.load("link.frames")
 _RECORDS = firmware.load("transport.records")
 _HELD_FILE = "held.txt"
+_MOST_WAITING = 64
 CLAIMS_HEAP = f"{firmware.PACKAGE}.platform.heap"
 FLAGS_AT: int = _FRAMES.FLAGS_AT
 FORMING: int = _FRAMES.FORMING
+FURTHER: int = _FRAMES.FURTHER
 PACKING: int = _FRAMES.PACKING
 
 ReadingId = tuple[int, int, int]
@@ -65,15 +68,29 @@ def count_records(batch: bytes) -> int:
     return sum(1 for _ in _RECORDS.split(batch))
 
 
-def reading_hooks(taken: Callable[[Device, ReadingId], None]) -> Hooks:
-    """Tells of each reading as its mote queues it."""
+class _Encoded(deque[tuple[bytes, float]]):
+    """Payloads with the true times at which an app made them. Those of callbacks wait a while."""
 
-    def offered(device: Device, is_queued: bool, arguments: Arguments) -> None:
-        lane, mote = arguments[0], firmware_of(device)
-        if is_queued and mote and lane is mote.transport.readings:
-            taken(device, (mote.config.id, lane.tag, lane.number - 1))
 
-    return {"transport.lane:Lane.offer": offered}
+def reading_hooks(taken: Callable[[ReadingId, float], None]) -> Hooks:
+    """Tells of each reading that a mote queues, and of the true time at which the app gave it."""
+
+    def encoded(device: Device, result: tuple[int, bytes], _: Arguments) -> None:
+        waiting = device.parts.setdefault(_Encoded, _Encoded(maxlen=_MOST_WAITING))
+        waiting.append((result[1], device.now_us))
+
+    def queued(device: Device, is_queued: bool, arguments: Arguments) -> None:
+        waiting, mote = device.parts.get(_Encoded), firmware_of(device)
+        while waiting:
+            payload, true_us = waiting.popleft()
+            if payload is arguments[2]:
+                lane = mote.transport.readings
+                if is_queued:
+                    taken((mote.config.id, lane.tag, lane.number - 1), true_us)
+                return
+
+    place = "services.app_output"
+    return {f"{place}:encode": encoded, f"{place}:Output.send_reading": queued}
 
 
 def is_scheduled_tree_link(one: Device, other: Device) -> bool:

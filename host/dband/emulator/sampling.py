@@ -5,7 +5,6 @@ from collections.abc import Mapping
 from typing import Any
 
 from dband.emulator import internals
-from dband.emulator.core.device import Device
 from dband.emulator.hooks import Hooks
 from dband.emulator.truth import quantile
 from dband.runs.feed import Reading
@@ -21,8 +20,8 @@ class SamplingErrors:
     def hooks(self) -> Hooks:
         return internals.reading_hooks(self._note_taken)
 
-    def _note_taken(self, device: Device, reading: internals.ReadingId) -> None:
-        self._taken_s[reading] = device.now_us / 1e6
+    def _note_taken(self, reading: internals.ReadingId, true_us: float) -> None:
+        self._taken_s[reading] = true_us / 1e6
 
     def note_delivered(self, reading: Reading) -> None:
         taken_s = self._taken_s.pop((self._ids.get(reading.mote, 0), reading.tag, reading.n), None)
