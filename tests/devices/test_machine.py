@@ -19,7 +19,6 @@ from pytest import approx
         ("I2C(2)", ("ValueError", "I2C(2) doesn't exist")),
         ("SPI(3)", ("ValueError", "SPI(3) doesn't exist")),
         ("Pin(60)", ("ValueError", "invalid pin: a classic ESP32 has no GPIO 60")),
-        ("Pin(34, Pin.OUT)", ("ValueError", "pin can only be input: GPIO 34 of a classic ESP32")),
         ("PWM(Pin(2)).duty_u16(70000)", ("ValueError", "duty_u16 must be from 0 to 65535")),
         ("Timer(0, period=0)", ("ValueError", "Timer period is too short for this timer")),
         ("RTC().memory(bytes(2049))", ("ValueError", "buffer too long")),

@@ -44,7 +44,7 @@ def test_no_state_lives_in_a_module_or_class(path):
     """Emulated motes share the firmware's modules, so such state would leak between them."""
     tree = ast.parse(path.read_text())
     assert not any(isinstance(node, ast.Global) for node in ast.walk(tree))
-    tuples = {"const", "namedtuple", "Route", "Report"}
+    tuples = {"const", "namedtuple", "Route", "Report", "Demand"}
     scopes = [tree, *[node for node in tree.body if isinstance(node, ast.ClassDef)]]
     for statement in (each for scope in scopes for each in scope.body):
         if isinstance(statement, ast.Assign | ast.AnnAssign):

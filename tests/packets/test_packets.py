@@ -80,6 +80,7 @@ def run(tmp_path_factory):
             logged[record.event].append(record)
     names = ["wlan.sa", "wlan.fcs.status", "_ws.expert.message", "_ws.col.Info"]
     names += ours("sender parent signature section status.depth status.length status.edition")
+    names += ours("status.sequence")
     names += ours("plan.slot plan.tree color.rpt_col link.mote ack.child down.to down.text")
     names += ours("reading.origin reading.tag reading.n reading.text")
     return result, logged, decode(pcap, names)
@@ -111,8 +112,12 @@ def test_the_schedule_on_the_air_is_the_logged_one(run):
         assert last(frames, mote, "parent") == (state.number("parent") or 0)
         for field, key in (("depth", "depth"), ("length", "frame"), ("edition", "edition")):
             assert last(frames, mote, f"status.{field}") == state.number(key)
-        assert last(frames, mote, "plan.slot") == state.number("slot")
-        slots = sorted(states[n].number("slot") for n in (mote - 1, mote + 1) if n in states)
+        # A state line gives the place in the frame at which a slot is played.
+        played = next(f["status.sequence"] for f in frames[::-1] if f["status.length"]) or [0, 1, 2]
+        assert last(frames, mote, "plan.slot") == played[state.number("slot")]
+        slots = sorted(
+            played[states[n].number("slot")] for n in (mote - 1, mote + 1) if n in states
+        )
         assert last(frames, mote, "plan.tree") == "{" + " ".join(map(str, slots)) + "}"
         assert last(frames, mote, "color.rpt_col") == state.number("color") // state.number("d")
 
@@ -140,26 +145,47 @@ def test_header_fields_are_where_the_firmware_puts_them(tmp_path):
 
 @needs_tshark
 def test_status_fields_are_where_the_firmware_puts_them(tmp_path):
+    orders, neighbors = map(firmware.load, ("schedule.orders", "routing.neighbors"))
+    told = orders.Orders(1, 2)
+    told.copy((1, 2, 3, 4, 5, 6, 7, 8, 9), bytes([5, 2]))
+    route = struct.pack(neighbors.ROUTE_FORMAT, 2, *range(10, 16))
+    sections = wire.section(wire.ORDERS, told.write(orders.Report(3, *range(16, 21))))
+    sections += wire.section(wire.ROUTE, route)
     fields = "root round step order argument edition basis length origin_us depth level cost crowd"
-    fields += " pace ripe down_next down_held done size stuck lead peak"
-    values = range(1, len(fields.split()) + 1)
-    status = wire.section(wire.STATUS, struct.pack(wire.STATUS_FORMAT, *values))
+    fields += " pace ripe size stuck lead peak spine sequence"
     names = [f"dband.status.{name}" for name in fields.split()]
-    [frame] = decode(capture_of(tmp_path, [header() + status]), names)
-    assert list(frame.values()) == [[value] for value in values]
-    kept = wire.read_status(status[2:], False)._asdict()
-    del kept["is_child"]
-    assert all(frame[f"status.{name}"] == [value] for name, value in kept.items())
-    assert frame["status.down_held"] == [status[2 + wire.DOWN_HELD_AT]]
+    [frame] = decode(capture_of(tmp_path, [header() + sections]), names)
+    assert list(frame.values()) == [[1], [2, 2], *([value] for value in range(3, 21)), [5, 2]]
+
+
+@needs_tshark
+def test_further_slots_and_wakes_are_shown(tmp_path):
+    for name, options in {
+        "busy": {"interval_s": 0.01},
+        "asleep": {"interval_s": 3, "sleep": True},
+    }.items():
+        emulate(generate.line(4), Settings(duration_s=25, pcap=tmp_path / name, **options))
+    busy = decode(tmp_path / "busy", ours("flags.further load.extra_slots reading.n malformed"))
+    assert any(frame["load.extra_slots"] for frame in busy)
+    assert any(frame["flags.further"] in ([1], ["True"]) and frame["reading.n"] for frame in busy)
+    asleep = decode(tmp_path / "asleep", ours("wake.state wake.period_ms report.origin malformed"))
+    assert {(*f["wake.state"], *f["wake.period_ms"]) for f in asleep} == {
+        (),
+        (0, 3000),
+        (1, 3000),
+        (2, 3000),
+    }
+    assert {origin for frame in asleep for origin in frame["report.origin"]} == {2, 3, 4}
+    assert not any(frame["malformed"] for frame in busy + asleep)
 
 
 @needs_tshark
 def test_strangers_are_left_alone_and_damage_is_marked(tmp_path):
     chance = random.Random(1)
-    strangers = [b"x", b"hello" * 50, header()[:-1], b"\xdb\x02" + header()[2:]]
-    cut = [header() + b"\x01", header() + b"\x01\x24abc", header() + b"\x02\x01a"]
+    strangers = [b"x", b"hello" * 50, header()[:-1], b"\xdb\x03" + header()[2:]]
+    cut = [header() + b"\x01", header() + b"\x01\x24abc", header() + b"\x08\x01a"]
     noise = [
-        header() + wire.section(chance.randrange(12), chance.randbytes(chance.randrange(40)))
+        header() + wire.section(chance.randrange(17), chance.randbytes(chance.randrange(40)))
         for _ in range(500)
     ]
     names = [*ours("sender malformed"), "_ws.expert.message", "frame.time_epoch"]

@@ -25,7 +25,7 @@ UNACKNOWLEDGED_BYTES = const(4096)  # a third of a second at the port's full rat
 HELD_FILE_BYTES = const(524_288)  # a quarter of the flash file system: some 5,000 readings
 HELD_WRITE_BYTES = const(2048)
 HELD_WRITE_MS = const(2000)  # a reset loses only this much, and a write stalls the root for 50 ms
-DENSE_BYTES = const(300)  # of records in a line; its own overhead is then a tenth
+DENSE_BYTES = const(470)  # of records in a line, whose own overhead is then 6%
 
 # Commands.
 SESSIONS = const(4)  # host programs that may be sending at once

@@ -1,12 +1,12 @@
--- Wireshark dissector for dband frames, version 1, inside ESP-NOW action frames.
--- The firmware's mote/wire.py defines the format. Runs on Lua 5.2 to 5.4.
+-- Wireshark dissector for dband frames, versions 1 and 2, inside ESP-NOW action frames.
+-- docs/frames.md explains the format. Runs on Lua 5.2 to 5.4.
 
 if _G.dband_is_loaded then return end -- It is installed, and named with -X as well.
 _G.dband_is_loaded = true
 
 local dband = Proto("dband", "dband")
 
-local MAGIC, VERSION = 0xDB, 1
+local MAGIC = 0xDB
 local SIGNATURE_BYTES = 8
 local ESPRESSIF = 0x18FE34
 local NONCE_BYTES, ELEMENT_HEADER_BYTES = 4, 7
@@ -17,10 +17,14 @@ local fields = {}
 local malformed =
   ProtoExpert.new("dband.malformed", "Malformed", expert.group.MALFORMED, expert.severity.ERROR)
 
+-- A field that both versions have keeps its name, so that one filter serves for both.
+local by_name = {}
 local function field(kind, name, title, ...)
-  local new = ProtoField[kind]("dband." .. name, title, ...)
-  fields[#fields + 1] = new
-  return new
+  if not by_name[name] then
+    by_name[name] = ProtoField[kind]("dband." .. name, title, ...)
+    fields[#fields + 1] = by_name[name]
+  end
+  return by_name[name]
 end
 
 -- Turns rows of {name, bytes, title, [names of values]} into little-endian fields.
@@ -100,12 +104,12 @@ local HEADER = layout("", {
   { "version", 1, "Version" },
   { "network", 2, "Network" },
   { "flags", 1, "Flags" },
-  { "issue", 1, "Issue of the sender's state" },
+  { "issue", 1, "Version of the sender's state" },
   { "sender", 2, "Sender" },
   { "parent", 2, "Parent (0: none)" },
   { "tag", 2, "Boot tag" },
   { "seq", 4, "Frame number" },
-  { "pulse", 4, "The root's pulse" },
+  { "pulse", 4, "The root's sequence number" },
   { "time_us", 4, "Network time it was meant for, us" },
   { "lag_us", 2, "Lag of the previous frame, us (65535: unknown)" },
   { "shift_us", 2, "Sum of the clock's corrections, us" },
@@ -115,7 +119,7 @@ local HEADER_BYTES = 0
 for _, row in ipairs(HEADER) do HEADER_BYTES = HEADER_BYTES + row[2] end
 local FLAGS_AT, SIGNED = 4, 16
 local FLAGS = {}
-for index, name in ipairs({ "complete", "extras", "forming", "packing", "signed" }) do
+for index, name in ipairs({ "complete", "extras", "forming", "packing", "signed", "further" }) do
   local title = name:gsub("^.", string.upper)
   FLAGS[index] = field("bool", "flags." .. name, title, 8, nil, math.floor(2 ^ (index - 1)))
 end
@@ -124,9 +128,16 @@ local SECTION = field("uint8", "section", "Section")
 
 -- Each section's reader adds its fields to `tree`, and may return words for the Info column.
 
-local STATUS = layout("status.", {
-  { "root", 2, "Root" },
-  { "round", 2, "Round" },
+local function joined(...)
+  local rows = {}
+  for _, part in ipairs({ ... }) do
+    for _, row in ipairs(part) do rows[#rows + 1] = row end
+  end
+  return rows
+end
+
+local ROUND = layout("status.", { { "round", 2, "Round" } })
+local ORDER = joined(layout("status.", { { "root", 2, "Root" } }), ROUND, layout("status.", {
   { "step", 2, "Step" },
   { "order", 1, "Order", ORDERS },
   { "argument", 2, "Argument of the order" },
@@ -134,24 +145,55 @@ local STATUS = layout("status.", {
   { "basis", 2, "Step whose slots the edition uses" },
   { "length", 2, "Slots in the frame" },
   { "origin_us", 4, "Start of a frame, us" },
+}))
+local ROUTE = layout("status.", {
   { "depth", 1, "Depth (255: none)" },
-  { "level", 1, "Level" },
+  { "level", 1, "Hops on the shortest path" },
   { "cost", 2, "Cost of the path to the root" },
-  { "crowd", 1, "Crowd" },
-  { "pace", 1, "Pace, in 50 ms" },
-  { "ripe", 1, "Ripe" },
+  { "crowd", 1, "Neighbours, about" },
+  { "pace", 1, "Longest silence, in 50 ms" },
+  { "ripe", 1, "Has sent enough to be measured" },
+})
+local CURSOR = layout("status.", {
   { "down_next", 2, "Next message wanted from the root" },
   { "down_held", 1, "Messages held" },
-  { "done", 1, "Subtree has done the step" },
-  { "size", 2, "Motes in the subtree" },
-  { "stuck", 1, "Stuck" },
-  { "lead", 1, "Lead" },
-  { "peak", 2, "Peak" },
 })
+local REPORT = layout("status.", {
+  { "size", 2, "Motes in the subtree, once it has done the step" },
+  { "stuck", 1, "Motes that find no free slot" },
+  { "lead", 1, "Turns that an order needs to cross the subtree" },
+  { "peak", 2, "The subtree's maximum for the order" },
+})
+local DONE = layout("status.", { { "done", 1, "Subtree has done the step" } })
+local SPINE = layout("status.", { { "spine", 4, "Slots down the largest branch" } })
+local PLAYED = layout("status.", { { "sequence", 1, "Slot played next" } })
+local APP_COUNT = layout("status.", { { "down_count", 1, "The app's messages so far, times 8" } })
+
+local function depth_words(values)
+  return values.depth < 255 and "depth " .. values.depth or "no depth"
+end
 
 local function read_status(body, tree)
-  local status = body:read(tree, STATUS)
-  return (ORDERS[status.order] or "?") .. (status.depth < 255 and ", depth " .. status.depth or "")
+  local status = body:read(tree, joined(ORDER, ROUTE, CURSOR, DONE, REPORT))
+  return (ORDERS[status.order] or "?") .. ", " .. depth_words(status)
+end
+
+local function read_route(body, tree)
+  return depth_words(body:read(tree, joined(ROUND, ROUTE)))
+end
+
+local function read_orders(body, tree)
+  local order = body:read(tree, joined(ORDER, REPORT, SPINE)).order
+  while body:left() > 0 do body:read(tree, PLAYED) end
+  return ORDERS[order] or "?"
+end
+
+local function read_cursor(body, tree)
+  return "wants message " .. body:read(tree, joined(CURSOR, APP_COUNT)).down_next
+end
+
+local function counted(count, noun)
+  return count .. " " .. noun .. (count == 1 and "" or "s")
 end
 
 local function list_reader(prefix, rows, title, noun)
@@ -162,7 +204,7 @@ local function list_reader(prefix, rows, title, noun)
       body:entry(tree, rows, title)
       count = count + 1
     end
-    return count .. " " .. noun .. (count == 1 and "" or "s")
+    return counted(count, noun)
   end
 end
 
@@ -171,10 +213,18 @@ local read_links = list_reader("link.", {
   { "quality", 1, "Frames heard, percent" },
 }, "Mote {mote}: {quality}%", "link")
 
-local read_acks = list_reader("ack.", {
+local read_acks_v1 = list_reader("ack.", {
   { "child", 2, "Child" },
   { "next", 2, "Next record wanted" },
 }, "Child {child}: next {next}", "ack")
+
+local function acks_reader(prefix, noun)
+  return list_reader(prefix, {
+    { "child", 2, "Child" },
+    { "newest", 1, "Its newest batch, low byte" },
+    { "taken", 3, "Batches taken, a bit each back from that" },
+  }, "Child {child}: up to {newest}", noun)
+end
 
 local read_proofs = list_reader("proof.", {
   { "mote", 2, "Mote" },
@@ -239,50 +289,138 @@ local function plan_reader(prefix, noun)
   end
 end
 
+local LOAD = layout("load.", { { "load", 3, "Bytes a minute, doubled, plus 1 if starved" } })
+local STRAIN = layout("load.", {
+  { "hunger", 2, "Hunger, percent" },
+  { "pressure", 2, "Pressure, percent" },
+  { "burden", 2, "Burden of the path, percent" },
+})
+local EXTRA_SLOTS = field("string", "load.extra_slots", "Further slots")
+
+local function read_load(body, tree)
+  local load = body:read(tree, LOAD).load
+  if body:left() > 0 then body:read(tree, STRAIN) end
+  if body:left() > 0 then body:bitmap(tree, EXTRA_SLOTS, body:left()) end
+  return math.floor(load / 2) .. " bytes a minute"
+end
+
+-- Reads records up to the end of `body`, and counts them.
+local function records_reader(noun, is_dated)
+  local length = layout(noun .. ".", { { "length", 1, "Length" } })
+  local kind = layout(noun .. ".", { { "kind", 1, "Kind" } })
+  local identity = layout(noun .. ".", {
+    { "origin", 2, "Origin" },
+    { "tag", 2, "Its boot tag" },
+    { "n", 3, "Number" },
+  })
+  local date = layout(noun .. ".", { { "date_ms", 4, "When it was made, in the sender's ticks" } })
+  local rows = is_dated and joined(length, kind, identity, date) or joined(length, identity)
+  local data, title = payload_fields(noun .. "."), noun:gsub("^.", string.upper)
+  return function(body, tree)
+    local count = 0
+    while body:left() > 0 do
+      local start = body.at
+      local record, subtree = body:entry(tree, rows, title .. " {n} of mote {origin}")
+      body:payload(subtree, data, record.length)
+      subtree:set_len(body.at - start)
+      count = count + 1
+    end
+    return count
+  end
+end
+
 local FIRST = layout("data.", {
   { "first", 2, "Link number of the head of the queue" },
   { "skipped", 1, "Records left out" },
 })
-local READING = layout("reading.", {
-  { "length", 1, "Length" },
-  { "origin", 2, "Origin" },
-  { "tag", 2, "Its boot tag" },
-  { "n", 3, "Number" },
-})
-local READING_DATA = payload_fields("reading.")
+local read_undated = records_reader("reading", false)
 
-local function read_data(body, tree)
+local function read_data_v1(body, tree)
   body:read(tree, FIRST)
-  local count = 0
-  while body:left() > 0 do
-    local start = body.at
-    local reading, subtree = body:entry(tree, READING, "Reading {n} of mote {origin}")
-    body:payload(subtree, READING_DATA, reading.length)
-    subtree:set_len(body.at - start)
-    count = count + 1
+  return counted(read_undated(body, tree), "reading")
+end
+
+local LANE = layout("data.", {
+  { "newest", 2, "Number of the newest batch" },
+  { "weight", 2, "Motes that the sender speaks for" },
+  { "ticks_ms", 4, "The sender's ticks" },
+})
+local BATCH = layout("batch.", { { "back", 1, "Before the newest" }, { "length", 1, "Length" } })
+
+local function lane_reader(noun)
+  local read_records = records_reader(noun, true)
+  return function(body, tree)
+    body:read(tree, LANE)
+    local count = 0
+    while body:left() > 0 do
+      local batch, subtree = body:entry(tree, BATCH, "Batch, {back} before the newest")
+      local start = body.at
+      if batch.length > 0 then body:take(batch.length) end
+      count = count + read_records(reader(body.tvb, start, body.at), subtree)
+    end
+    return counted(count, noun)
   end
-  return count .. (count == 1 and " reading" or " readings")
 end
 
 local DOWN = layout("down.", { { "number", 2, "Number" }, { "to", 2, "For (65535: all)" } })
+local DOWN_KIND = layout("down.", { { "kind", 1, "Kind, plus 8 for each of the app's messages" } })
 local DOWN_DATA = payload_fields("down.")
 
-local function read_down(body, tree)
-  local to = body:read(tree, DOWN).to
-  body:payload(tree, DOWN_DATA, body:left())
-  return "message for " .. (to == NOT_SAID and "all" or to)
+local function down_reader(rows)
+  return function(body, tree)
+    local to = body:read(tree, rows).to
+    body:payload(tree, DOWN_DATA, body:left())
+    return "message for " .. (to == NOT_SAID and "all" or to)
+  end
 end
 
+local WAKE_WORDS = { [0] = "draining", "staying awake", "done" }
+local WAKE = layout("wake.", {
+  { "state", 1, "State", WAKE_WORDS },
+  { "number", 1, "Number of this wake" },
+  { "next_ms", 4, "Until the next, ms", signed = true },
+  { "period_ms", 4, "Period, ms" },
+})
+
+local function read_wake(body, tree)
+  return WAKE_WORDS[body:read(tree, WAKE).state] or "?"
+end
+
+local LINKS, COLORING = { "Links", read_links }, { "Colouring", read_coloring }
+local PLAN = { "Plan", plan_reader("plan.", "slot") }
+local DRAFT = { "Draft", plan_reader("draft.", "draft slot") }
+local PROOFS = { "Proofs", read_proofs }
+
+-- For each version of the frame, the sections by kind.
 local SECTIONS = {
-  { "Status", read_status },
-  { "Links", read_links },
-  { "Colouring", read_coloring },
-  { "Plan", plan_reader("plan.", "slot") },
-  { "Draft", plan_reader("draft.", "draft slot") },
-  { "Data", read_data },
-  { "Acknowledgements", read_acks },
-  { "Message from the root", read_down },
-  { "Proofs", read_proofs },
+  {
+    { "Status", read_status },
+    LINKS,
+    COLORING,
+    PLAN,
+    DRAFT,
+    { "Data", read_data_v1 },
+    { "Acknowledgements", read_acks_v1 },
+    { "Message from the root", down_reader(DOWN) },
+    PROOFS,
+  },
+  {
+    { "Route", read_route },
+    { "Orders", read_orders },
+    { "Cursor", read_cursor },
+    COLORING,
+    PLAN,
+    DRAFT,
+    { "Load", read_load },
+    LINKS,
+    { "Readings", lane_reader("reading") },
+    { "Acknowledgements of readings", acks_reader("ack.", "ack") },
+    { "Reports", lane_reader("report") },
+    { "Acknowledgements of reports", acks_reader("report_ack.", "report ack") },
+    { "Message from the root", down_reader(joined(DOWN, DOWN_KIND)) },
+    PROOFS,
+    { "Wake", read_wake },
+  },
 }
 
 dband.fields = fields
@@ -297,12 +435,12 @@ local function guarded(tree, read, body, ...)
   return "malformed"
 end
 
-local function read_sections(frame, tree, words)
+local function read_sections(frame, tree, sections, words)
   while frame:left() > 0 do
     local start = frame.at
     local kind = frame:take(1):uint()
     frame:take(frame:take(1):uint())
-    local known = SECTIONS[kind]
+    local known = sections[kind]
     local subtree = tree:add(SECTION, frame.tvb(start, frame.at - start), kind)
     subtree:set_text(known and known[1] or "Section of unknown kind " .. kind)
     if known then
@@ -320,7 +458,7 @@ local function read_frame(tvb, pinfo, root)
   local signed = math.floor(header.flags / SIGNED) % 2 == 1 and frame:left() >= SIGNATURE_BYTES
   if signed then frame.stop = frame.stop - SIGNATURE_BYTES end
   local words = {}
-  local complaint = guarded(tree, read_sections, frame, words)
+  local complaint = guarded(tree, read_sections, frame, SECTIONS[header.version], words)
   words[#words + 1] = complaint
   if signed then tree:add(SIGNATURE, tvb(frame.stop, SIGNATURE_BYTES)) end
   tree:append_text(", mote " .. header.sender)
@@ -339,7 +477,7 @@ local function our_payload(tvb)
     and element:range(5, 1):uint() == 4
   local bytes = math.min(element:range(1, 1):uint() - 5, tvb:len() - start)
   if not is_espnow or bytes < HEADER_BYTES then return nil end
-  if tvb(start, 1):uint() ~= MAGIC or tvb(start + 1, 1):uint() ~= VERSION then return nil end
+  if tvb(start, 1):uint() ~= MAGIC or not SECTIONS[tvb(start + 1, 1):uint()] then return nil end
   return tvb(start, bytes):tvb()
 end
 

@@ -43,4 +43,5 @@ CHIPS = {
     "esp32c6": Chip("an ESP32-C6", _span(0, 30), _span(0, 6), _span(0, 7), (1, 1, 2, 2)),
 }
 UNNAMED = _classic(_span(0, 48), _span(0, 20), _span(0, 21))
-"""With no chip named: a classic ESP32 that also has the pins of the others."""
+"""With no chip named: a classic ESP32 that also has the pins, and the outputs, of the others."""
+UNNAMED.input_only = []
