@@ -41,6 +41,18 @@ def test_what_is_no_plain_literal_stays_text(text):
     assert values.decode("literal", text.encode()) == text
 
 
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Sample(t=1.5, raw=array('h', [1, -2]))",
+        "OrderedDict({'t': 1.5, 'raw': (1, -2)})",
+        "OrderedDict([('t', 1.5), ('raw', [1, -2])])",
+    ],
+)
+def test_what_drivers_return_in_place_of_a_dict_is_one(text):
+    assert values.decode("literal", text.encode()) == {"t": 1.5, "raw": [1, -2]}
+
+
 readings = st.tuples(
     st.integers(0, 2),
     st.integers(0, 65_535),

@@ -19,7 +19,7 @@ from mote.services.tunables import (
 )
 
 # Each row is the root's boot tag, its uptime and UTC in ms, its ticks_ms, and the line's text.
-_FILE_NAME = "held.txt"
+_FILE_NAME = "/held.txt"
 
 
 class Hold:

@@ -18,6 +18,12 @@ _AHEAD = 32  # unconfirmed commands to one mote
 _REPEAT_S = 3.0
 _WHEN_FULL_S = 0.1
 
+_CAUSES = {
+    "no_receive": "its app defines no receive()",
+    "app_failed": "its app did not load",
+    "no_such_pin": "it cannot drive an LED on that pin",
+}
+
 Report = Callable[[Outcome], None]
 
 
@@ -153,7 +159,8 @@ class Commands:
         for job in talk.jobs:
             if job.n and job.n == record.number("n"):
                 talk.jobs.remove(job)
-                refusal = f"the mote could not carry it out ({record.text('cause')})"
+                cause = record.text("cause")
+                refusal = _CAUSES.get(cause) or f"the mote could not carry it out ({cause})"
                 self._end(now_s, job, None if record.number("ok") else refusal)
                 break
         for job in self._window(talk):  # they are getting through, so there is no need to repeat

@@ -87,6 +87,7 @@ class RollCall:
         event = "hello" if record.event == "boot" else record.event
         if event == "state":
             known.state, known.missing = State.read(record), 0
+        if event in _REPORT:
             known.due_s = math.inf  # its reports are coming, so the wait begins again
         if event in known.lacks and record.number("part") == record.number("parts"):
             known.lacks.remove(event)
@@ -117,7 +118,8 @@ class RollCall:
                 self.ask_all(now_s)
 
     def _look(self, now_s: float) -> None:
-        if not self._is_running():
+        # While answers are still coming in, the rest are probably queued behind them.
+        if not self._is_running() or now_s < self.progress_s + _PATIENCE_S:
             return
         due = []
         for mote_id, known in self._motes.items():

@@ -23,12 +23,16 @@ def measured_topology(roster: Roster) -> Topology:
     return Topology("measured", names, links)
 
 
-def inferred_topology(roster: Roster) -> Topology:
-    """The measured links, and each tree link at an end that may not have listed it yet."""
+def inferred_topology(roster: Roster, states: Mapping[Mote, State] | None = None) -> Topology:
+    """The measured links, and each tree link at an end that may not have listed it yet.
+
+    The tree is that of `states`, or else the newest.
+    """
     topology = measured_topology(roster)
     for mote in roster.motes.values():
-        if mote.parent in roster.motes and mote.parent != mote.name:
-            parent = roster.motes[mote.parent]
+        parent_id = (states.get(mote, UNKNOWN) if states else mote.state).parent
+        parent = None if parent_id is None else roster.motes.get(roster.name_of(parent_id))
+        if parent and parent is not mote:
             for sender, receiver in ((mote, parent), (parent, mote)):
                 if receiver.links_s is None or not receiver.wired:
                     topology.links.setdefault((sender.name, receiver.name), 1.0)

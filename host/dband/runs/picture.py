@@ -32,7 +32,7 @@ class Picture:
         self._reach: Reach | None = None
 
     def snapshot(self) -> Snapshot:
-        topology = self._topology or inferred_topology(self.roster)
+        topology = self._topology or inferred_topology(self.roster, self._editions.settled)
         reach = Reach(topology, self.roster.live(), frozenset(self._cuts), self.roster.root_name())
         if reach != self._reach:  # else keep the paths it has worked out
             self._reach = reach

@@ -28,7 +28,11 @@ class Problem:
     last_s: float
 
     def __str__(self) -> str:
-        return f"{self.kind.replace('_', ' ')}: {self.text}"
+        return describe(self.kind, self.text)
+
+
+def describe(kind: str, text: str) -> str:
+    return text if kind == "warning" else f"{kind.replace('_', ' ')}: {text}"
 
 
 class Problems:

@@ -93,9 +93,22 @@ def _evaluate(node: ast.expr | None, depth: int) -> Value:
                 return -number
         case ast.Call(ast.Name("bytearray"), [ast.Constant(bytes(data))], []):
             return data
+        case ast.Call(ast.Name("OrderedDict"), [ast.Dict() | ast.List() as pairs_node], []):
+            return _as_dict(_evaluate(pairs_node, depth - 1))
+        case ast.Call(ast.Name("array"), [ast.Constant(str()), *contents], []):
+            return _evaluate(contents[0], depth - 1) if contents else []
+        case ast.Call(ast.Name(name), [], named) if named or name == "OrderedDict":  # a namedtuple
+            return {str(each.arg): _evaluate(each.value, depth - 1) for each in named}
         case ast.Tuple(items) | ast.List(items):
             return [_evaluate(item, depth - 1) for item in items]
         case ast.Dict(keys, items):
             pairs = zip(keys, items, strict=True)
             return {str(_evaluate(k, depth - 1)): _evaluate(v, depth - 1) for k, v in pairs}
     raise ValueError("not a literal")
+
+
+def _as_dict(pairs: Value) -> Value:
+    try:
+        return {str(key): item for key, item in pairs} if isinstance(pairs, list) else pairs
+    except TypeError:
+        raise ValueError("not pairs") from None

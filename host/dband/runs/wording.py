@@ -5,6 +5,7 @@ from typing import Any
 
 from dband.checker import Conflict
 from dband.runs import values
+from dband.runs.problems import describe
 from dband.terminal import some_names
 
 Result = Mapping[str, Any]
@@ -232,7 +233,7 @@ def problems(result: Result) -> Iterator[str]:
     groups: dict[str, dict[str, int]] = {}
     for name, found in result.get("problems", {}).items():
         for problem in found:
-            text = f"{problem['kind'].replace('_', ' ')}: {problem['text']}"
+            text = describe(problem["kind"], problem["text"])
             groups.setdefault(text, {})[name] = problem["count"]
     for text, counts in groups.items():
         total = sum(counts.values())
