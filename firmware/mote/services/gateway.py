@@ -87,7 +87,7 @@ class Gateway:
         fresh = b""
         for record in records.split(batch):
             record = self._pass_on(record)
-            if len(fresh) + len(record) > 3 * DENSE_BYTES // 2:  # records may have grown
+            if len(fresh) + len(record) > DENSE_BYTES:  # records may have grown
                 self._print_dense(fresh)
                 fresh = b""
             fresh += record
