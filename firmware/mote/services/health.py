@@ -4,6 +4,7 @@ Changes go at once. Counters and links go seldom, in the frame of a reading wher
 """
 
 import binascii
+import random
 
 from mote import VERSION
 from mote.platform import ticks
@@ -11,13 +12,16 @@ from mote.platform.config import Config
 from mote.platform.log import Log, escape, shorten
 from mote.services import reports
 from mote.services.tunables import (
-    FIRST_REPORT_MS,
     LEAST_BEAT_S,
     LINKS_LINE_BYTES,
-    LINKS_REPORT_MS,
+    LINKS_ROUNDS,
+    LONGEST_REPORT_MS,
     MOST_BEAT_S,
     MOST_SLEEPING_BEAT_S,
+    MOVED_REPORT_MS,
     NAME_BYTES,
+    SETTLED_MS,
+    SLEEPING_REPORTS,
     STATS_LINE_MS,
     STATS_REPORT_MS,
 )
@@ -52,7 +56,7 @@ class Health:
         self._parent = self._accepted = 0
         now_ms = log.now_ms
         self._alive_ms = self._error_ms = self._stats_ms = self._links_ms = now_ms
-        self._printed_ms = now_ms
+        self._printed_ms = self._changed_ms = now_ms
 
     def introduce(self, event: str) -> None:
         """Print a `boot` or `hello` line."""
@@ -107,34 +111,54 @@ class Health:
         if self._config.root or not self._node.is_joined():
             return
         self._watch_state(now_ms)
-        if self._keep_alive(now_ms):
-            if ticks.apart(now_ms, self._stats_ms) >= STATS_REPORT_MS:
-                self._stats_ms = now_ms
+        if self._keep_alive(now_ms) and self._is_settled(now_ms):
+            if not ticks.before(now_ms, self._stats_ms):
+                self._stats_ms = self._next_ms(now_ms, 1)
                 self.owe(("stats", "state"))  # the last state may have died with a relay
-            if ticks.apart(now_ms, self._links_ms) >= LINKS_REPORT_MS:
-                self._links_ms = now_ms
+            if not ticks.before(now_ms, self._links_ms):
+                self._links_ms = self._next_ms(now_ms, LINKS_ROUNDS * (1 + self._config.sleep))
                 self.owe(("links",))
         # They are written only when they can go, so that a slow network carries no stale ones.
         while (self._lines or self._owed) and 2 * self._lane.queue.size < self._lane.free_bytes:
-            if self._lines:
+            if "state" in self._owed:
+                self._owed.remove("state")
+                self.relay(self._describe("state")[0])
+            elif self._lines:
                 self.relay(self._lines.pop(0))
             else:
                 self._lines = self._describe(self._owed.pop(0))
 
+    def _next_ms(self, now_ms: int, rounds: int) -> int:
+        """At random, so that the motes behind a relay do not all report at once."""
+        period_ms = STATS_REPORT_MS
+        if self._config.sleep:
+            period_ms = min(
+                max(period_ms, SLEEPING_REPORTS * self._config.interval_ms), LONGEST_REPORT_MS
+            )
+        return ticks.add(now_ms, random.randint(period_ms // 2, period_ms * 3 // 2) * rounds)
+
     def _watch_state(self, now_ms: int) -> None:
         state, parent = self._node.describe_state(), self._node.parent()
-        if state != self._reported_state and state == self._state:
-            self._reported_state = state
-            self.owe(("state",))
-        self._state = state
-        if parent != self._parent:
-            if not self._parent:
-                self._stats_ms = ticks.add(now_ms, FIRST_REPORT_MS - STATS_REPORT_MS)
-            # Packing changes parents often, so only the first brings the report very near.
-            soon_ms = FIRST_REPORT_MS * (8 if self._parent else 1) - LINKS_REPORT_MS
-            if not self._parent or ticks.diff(self._links_ms, now_ms) > soon_ms:
-                self._links_ms = ticks.add(now_ms, soon_ms)
-            self._parent = parent
+        if state != self._state:
+            self._state, self._changed_ms = state, now_ms
+        elif state != self._reported_state:
+            # Further slots shift for a while after a change of load, when the way up is busiest.
+            is_minor = state.rpartition(" ")[0] == self._reported_state.rpartition(" ")[0]
+            if not is_minor or ticks.apart(now_ms, self._changed_ms) >= SETTLED_MS:
+                self._reported_state = state
+                self.owe(("state",))
+        if not self._parent:
+            self._stats_ms = self._links_ms = now_ms
+        elif parent != self._parent and ticks.diff(self._links_ms, now_ms) > MOVED_REPORT_MS:
+            self._links_ms = ticks.add(now_ms, MOVED_REPORT_MS)
+        self._parent = parent
+
+    def _is_settled(self, now_ms: int) -> bool:
+        """While the frame is being packed, long reports would hold up the news of that."""
+        return (
+            ticks.apart(now_ms, self._changed_ms) >= SETTLED_MS
+            or ticks.diff(now_ms, self._stats_ms) >= MOVED_REPORT_MS
+        )
 
     def _keep_alive(self, now_ms: int) -> bool:
         """True if a record of this mote's own has just been queued."""

@@ -6,9 +6,12 @@ from micropython import const
 LEAST_BEAT_S = const(8)  # the host then waits 26 s, which is longer than healing takes
 MOST_BEAT_S = const(600)
 MOST_SLEEPING_BEAT_S = const(1200)  # two of the longest sleeps
-FIRST_REPORT_MS = const(15_000)  # after taking a parent, by when links are measured
-STATS_REPORT_MS = const(300_000)
-LINKS_REPORT_MS = const(600_000)
+SETTLED_MS = const(10_000)  # a state that has stood so long is likely to stay
+MOVED_REPORT_MS = const(90_000)  # links follow a change of parent, but packing makes many of those
+STATS_REPORT_MS = const(300_000)  # on average; they then add under 1% to a network's frames
+LINKS_ROUNDS = const(2)  # of stats, to one of links
+SLEEPING_REPORTS = const(40)  # intervals between stats, where every byte keeps a relay awake
+LONGEST_REPORT_MS = const(3_600_000)
 STATS_LINE_MS = const(30_000)  # on the cable, where lines are cheap
 NAME_BYTES = const(60)  # so that a `hello` fits in one record
 LINKS_LINE_BYTES = const(150)  # likewise
