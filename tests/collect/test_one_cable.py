@@ -148,6 +148,26 @@ def test_a_mote_with_a_very_long_name_reports_like_any_other(tmp_path):
         assert {row["mote"] for row in csv.DictReader(file)} == {name}
 
 
+def test_a_sleeping_network_is_commanded_and_never_taken_for_silent():
+    sends = tuple(f"pond:{n}@200" for n in range(6))
+    settings = {
+        "app": "echo.py",
+        "sleep": True,
+        "interval_s": 120,
+        "send": sends,
+        "duration_s": 1300,
+    }
+    _, alone = play(**settings)
+    assert wording.succeeded(alone) and (alone["problems"], alone["commands"]["confirmed"]) == (
+        {},
+        6,
+    )
+    _, wired = play(**settings, root_only=False)
+    for mote in ("hall", "pond"):
+        truth = wired["energy"][mote]["radio_on"]
+        assert alone["energy"][mote]["radio_on"] == pytest.approx(truth, rel=0.5)
+
+
 def test_a_loaded_root_is_asked_for_dense_lines_and_an_overload_is_named(tmp_path):
     _, result = play(
         app="bulky.py",

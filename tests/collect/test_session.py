@@ -63,7 +63,7 @@ def test_only_lines_seen_since_attaching_are_acknowledged():
     talk = Talk()
     assert talk.typed() == ["bye -", "host 1000000 - 0"]
     talk.root("got")
-    assert (talk.typed(0.25), talk.typed(0.25)) == ([], ["host 1000500 103 500"])
+    assert (talk.typed(0.5), talk.typed(0.5)) == ([], ["host 1001000 103 1000"])
     talk.root("got")
     assert talk.session.leave() == ["bye 104"]
 

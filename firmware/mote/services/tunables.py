@@ -18,12 +18,12 @@ LINKS_LINE_BYTES = const(150)  # likewise
 
 # The console. Its ring of 260 bytes takes 23 ms to fill.
 IDLE_POLL_MS = const(750)
-HOST_POLL_MS = const(250)  # a host that only acknowledges types 60 bytes a second
+HOST_POLL_MS = const(250)  # a host that only acknowledges types 35 bytes a second
 BUSY_POLL_MS = const(20)
 BUSY_MS = const(3000)  # after a command, since more may follow
 
 # The root and its host.
-LEASE_MS = const(3000)  # the host speaks twice a second
+LEASE_MS = const(3000)  # the host speaks once a second
 UNACKNOWLEDGED_BYTES = const(4096)  # a third of a second at the port's full rate
 HELD_FILE_BYTES = const(524_288)  # a quarter of the flash file system: some 5,000 readings
 HELD_WRITE_BYTES = const(2048)

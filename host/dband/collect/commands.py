@@ -17,6 +17,7 @@ _NUMBERS = 1 << 16
 _AHEAD = 32  # unconfirmed commands to one mote
 _REPEAT_S = 3.0
 _WHEN_FULL_S = 0.1
+_LONGEST_PAUSE_S = 1.0  # a sleeping network stays full until its next wake
 
 _CAUSES = {
     "no_receive": "its app defines no receive()",
@@ -64,6 +65,7 @@ class Commands:
         self._conversations: dict[int, _Conversation] = {}
         self._typed: _Job | None = None
         self._rest_s = -math.inf
+        self._pause_s = _WHEN_FULL_S
         self.waiting = 0
 
     def submit(self, now_s: float, command: Command, report: Report) -> None:
@@ -107,7 +109,10 @@ class Commands:
         """Any other refusal means that the line was garbled, and it is repeated like the lost."""
         job, self._typed = self._typed, None
         if job and answer and answer.text("cause") == "full":
-            job.due_s, self._rest_s = now_s, now_s + _WHEN_FULL_S
+            job.due_s, self._rest_s = now_s, now_s + self._pause_s
+            self._pause_s = min(1.5 * self._pause_s, _LONGEST_PAUSE_S)
+        else:
+            self._pause_s = _WHEN_FULL_S
 
     def _address(self) -> None:
         ids = {name: self._id_of(name) for name in {j.command.mote for j in self._unaddressed}}

@@ -6,7 +6,7 @@ from dband.runs import wrapped
 from dband.runs.clocks import TicksTie
 from dband.runs.lines import LINE_NUMBERS, Record
 
-EVERY_S = 0.5
+EVERY_S = 1.0  # the root waits three times as long
 _REWIND_EVERY_S = 5.0  # so that a bad cable cannot keep the root repeating itself
 _UNACKNOWLEDGED_BYTES = 1000  # the root holds readings back at five times this
 _LINE_BYTES = 40  # without its fields

@@ -11,7 +11,7 @@ from dband.runs.ordering import SERIALS
 _REPORT = frozenset(("hello", "state", "links", "stats"))
 _PATIENCE_S = 10.0  # after attaching, when answers are due
 _UNASKED_S = 40.0
-_WHEN_FULL_S = 0.3
+_BETWEEN_ASKS_S = 0.3
 _LONGEST_WAIT_S = 600.0
 _LOOK_EVERY_S = 1.0
 _ASK_ALL_SHARE = 0.5
@@ -103,7 +103,7 @@ class RollCall:
         return f"report {self._asking.pop(0)}"
 
     def answered(self, now_s: float, line: str, answer: Record | None) -> None:
-        self._rest_s = now_s + _WHEN_FULL_S
+        self._rest_s = now_s + (_PATIENCE_S if self._sleeps() else _BETWEEN_ASKS_S)
         if answer is None or answer.text("cause") == "full":
             self._asking.append(line.removeprefix("report "))
 
@@ -146,5 +146,7 @@ class RollCall:
         return max(_UNASKED_S, self._beat_s + _PATIENCE_S)
 
     def _patience_s(self) -> float:
-        sleeps = self._root is not None and self._root.number("sleep")
-        return _PATIENCE_S + (self._beat_s if sleeps else 0)
+        return _PATIENCE_S + (self._beat_s if self._sleeps() else 0)
+
+    def _sleeps(self) -> bool:
+        return self._root is not None and self._root.number("sleep") == 1

@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from dband.collect.asking import ASK_EVERY_S
 from dband.collect.commands import Commands
 from dband.collect.dispatch import Dispatch
 from dband.collect.driver import Driver
@@ -24,6 +23,7 @@ from dband.runs.recorder import Recorder
 _BUSY_STEP_S = 0.05
 _ASK_AGAIN_S = 2.0
 _FIRST_LINKS_S = 20.0  # after the root's start, by when it has measured them
+_LINKS_EVERY_S = 600.0  # as the other motes report theirs, but sooner in a short run
 _SESSION = 1
 
 
@@ -97,7 +97,7 @@ class EmulatedHost:
             self._ask_s = time_s + _ASK_AGAIN_S
             self._type(["", "state"])
         if time_s >= self._links_s:
-            self._links_s = time_s + ASK_EVERY_S
+            self._links_s = time_s + min(max(time_s, _FIRST_LINKS_S), _LINKS_EVERY_S)
             self._type(["links"])
         self.dispatch.tick(time_s)
         self._type(self.session.lines(time_s, EMULATED_START.timestamp() + time_s))
