@@ -46,7 +46,7 @@ class Bench:
 )
 def test_a_frame_goes_at_its_turn_or_not_at_all(stall_us, send_us, sent_at, dated, late, overruns):
     bench = Bench(stall_us, send_us)
-    assert bench.loop.transmit(b"frame", 5000) == 5000
+    assert bench.loop.transmit(b"frame", 5000, bench.slack_us) == 5000
     assert (bench.sent_at, bench.dated) == (sent_at, dated)
     assert (bench.loop.late, bench.loop.overruns) == (late, overruns)
 

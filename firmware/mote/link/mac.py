@@ -10,6 +10,7 @@ from mote.link.tunables import (
     OLDEST_FRAME_US,
     OPENING_GUARD_US,
     SCATTER_US,
+    SENDING_US,
     WAKING_TOLERANCE_US,
 )
 from mote.platform import ticks
@@ -33,6 +34,8 @@ class Mac:
         # On a desk they queue up instead, and need the whole slot.
         self._scatters = not config.neighbors
         self._scatter_us = min(self._window_us, SCATTER_US)
+        # A further slot is used from its opening, which may leave time for a second frame.
+        self.frames_per_extra = 2 if self._window_us > SENDING_US else 1
         self.use_frame(0, 0)
 
     def use_frame(self, slots: int, origin_us: int, sequence: bytes = b"") -> None:

@@ -6,7 +6,7 @@ from micropython import const
 # stalls. Calls from 200 us into a slot until 4,800 us before its end leave clocks 550 us each way.
 OPENING_GUARD_US = const(200)
 CLOSING_GUARD_US = const(4800)
-SENDING_US = const(3500)  # from the call until a full frame has ended, as a rule
+SENDING_US = const(3700)  # from the call until a full frame has ended, as a rule
 WAKING_TOLERANCE_US = const(250)  # of the clocks' guard, this much may go on waking late
 SCATTER_US = const(5000)  # two frames' airtime: those who share a slot often miss each other
 

@@ -7,7 +7,7 @@ garbage collection fit in where no turn is near.
 
 from micropython import const
 
-from mote.link.tunables import CLOSING_GUARD_US
+from mote.link.tunables import CLOSING_GUARD_US, SENDING_US
 from mote.platform import ticks
 from mote.platform.board import Board
 from mote.platform.console import Console
@@ -219,7 +219,7 @@ class Loop:
         self.hear_us = usual_us + (min(took_us, 2 * usual_us) - usual_us) // 4
 
     def _take_turn(self, turn_us: int) -> None:
-        board = self._board
+        board, stack = self._board, self._stack
         ahead_us = ticks.diff(turn_us, board.now_us())
         now_ms = board.now_ms()
         self._log.set_time(now_ms)
@@ -227,24 +227,29 @@ class Loop:
             board.sleep_us(ahead_us - self.lead_us)
             self._listen(0)  # the slot just before this one may hold something to answer
         turn_ms = ticks.add(now_ms, 1 + max(0, ahead_us) // 1000)
-        self._stack.pacer.note_strain(self._radio.overflows(), self.hear_us)
-        frame = self._stack.prepare(turn_ms, turn_us)
+        stack.pacer.note_strain(self._radio.overflows(), self.hear_us)
+        frame = stack.prepare(turn_ms, turn_us)
         if frame is None:
             return
-        self._heap.note_garbage(SENDING_GARBAGE_BYTES)
-        shortfall_us = LEAD_MARGIN_US - self.transmit(frame, turn_us)
+        slack_us, second = stack.slack_us, None
+        if stack.has_time_for_second(turn_us):
+            second = stack.prepare(turn_ms, ticks.add(turn_us, SENDING_US))
+        self._heap.note_garbage(SENDING_GARBAGE_BYTES * (2 if second else 1))
+        shortfall_us = LEAD_MARGIN_US - self.transmit(frame, turn_us, slack_us)
+        if second:
+            self.transmit(second, ticks.add(turn_us, SENDING_US), stack.slack_us)
         if shortfall_us > 0:
             self.lead_us = min(self.lead_us + min(shortfall_us, LEAD_STEP_US), MOST_LEAD_US)
         else:
             self.lead_us += shortfall_us // 32
 
-    def transmit(self, frame: bytearray, turn_us: int) -> int:
+    def transmit(self, frame: bytearray, turn_us: int, slack_us: int) -> int:
         """Gives the time to spare. Nothing here allocates, so no collection delays the frame."""
         board, stack = self._board, self._stack
         spare_us = ticks.diff(turn_us, board.now_us())
         board.sleep_us(spare_us)
         called_us = board.now_us()
-        late_us = ticks.diff(called_us, turn_us) - stack.slack_us
+        late_us = ticks.diff(called_us, turn_us) - slack_us
         if late_us > 0:
             self.late += 1
         elif self._radio.send(frame):

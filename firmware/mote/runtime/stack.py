@@ -29,7 +29,7 @@ from mote.runtime.composer import (
     WAKE,
     Composer,
 )
-from mote.runtime.tunables import TIDY_MS
+from mote.runtime.tunables import LEAD_MARGIN_US, TIDY_MS
 from mote.runtime.turns import Turns
 from mote.schedule.orders import DISCOVER
 from mote.schedule.pacer import Pacer
@@ -154,7 +154,7 @@ class Stack:
         if self._awaits_further:
             further_us = self.mac.extra_wait_us(ready_us)
             # The mote's own slot carries its answers, so no further one may make it late for that.
-            if further_us + SENDING_US + lead_us < wait_us:
+            if further_us + 2 * SENDING_US + lead_us < wait_us:
                 wait_us = further_us
         return ticks.add(ready_us, wait_us)
 
@@ -198,6 +198,12 @@ class Stack:
         if scheduler.has_work:
             self.note_news(now_ms)
         return frame
+
+    def has_time_for_second(self, turn_us: int) -> bool:
+        """Whether another frame can follow, in the further slot of the one just prepared."""
+        return (
+            self.mac.extra_slack_us(turn_us) > SENDING_US + LEAD_MARGIN_US and self._wants_further()
+        )
 
     def is_insistent(self, now_ms: int) -> bool:
         """Whether someone is waiting to hear this mote's state."""

@@ -29,10 +29,16 @@ _COSTLY = const(1000)  # on the score of a move that spoils several links
 
 
 class Draft(Layout):
-    def __init__(self, live: Layout, hops: int, target: int) -> None:
+    def __init__(
+        self, live: Layout, hops: int, target: int, coloring: "tuple[int, int | None, int]"
+    ) -> None:
         super().__init__(live.from_step)
         self.parent, self.depth = live.parent, live.depth
         self.slot = live.slot if live.slot < target else NO_SLOT
+        step, color, bands = coloring
+        if step == live.from_step and color is not None:
+            # d-band leaves gaps between a band's colours. Closing them keeps those distinct.
+            self.slot = (color // bands + color % bands * target // bands) % target
         self.target = target
         self._deepest = max(live.depth, min(hops + EXTRA_HOPS, MAX_DEPTH))
         self._live_parent = live.parent

@@ -115,6 +115,12 @@ class Layout:
         )
         return head + bitmaps.to_bytes(size, "little")
 
+    def fits_under(self, parent: "Plan | None") -> bool:
+        """Whether this mote and that parent would hear each other in the slots they have."""
+        if not parent or parent.from_step != self.from_step:
+            return False
+        return not (self.shared >> parent.slot | parent.twice >> self.slot) & 1
+
     def needs_slot(self) -> bool:
         return self.slot == NO_SLOT or bool(self.told >> self.slot & 1)
 

@@ -2,17 +2,20 @@
 
 from mote.link import frames
 from mote.link.mac import NO_SLOT, Mac
-from mote.platform import ticks
+from mote.platform import overlay, ticks
 from mote.platform.config import Config
 from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.routing.tree import Tree
-from mote.schedule.draft import Draft
 from mote.schedule.layout import Layout
-from mote.schedule.load import Meter, read_demand, write_demand
+from mote.schedule.load import NO_DEMAND, Demand, Meter, is_busy, read_demand, write_demand
 from mote.schedule.orders import RUN, SEARCH, Orders
 from mote.schedule.plans import CHILD, Plan, Plans, read_plan
-from mote.schedule.shares import Shares
-from mote.schedule.tunables import HOLD_SLOT_MS, RELIABLE_PERCENT, SETTLING_FRAMES
+from mote.schedule.tunables import HOLD_SLOT_MS, KEEP_CODE_MS, RELIABLE_PERCENT, SETTLING_FRAMES
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from mote.schedule.draft import Draft
+    from mote.schedule.shares import Shares
 
 
 class Maintenance:
@@ -36,13 +39,15 @@ class Maintenance:
         self.coloring = coloring
         self.layout = Layout(orders.round)
         self.draft: Draft | None = None
-        self.shares = Shares(mac, tree, meter, plans.demands)
-        self._is_shifting = False  # the further slots changed at the last turn
+        self._meter = meter
+        self._shares: Shares | None = None
+        self.demand = NO_DEMAND
+        self._drafted_ms: int | None = None
         self.joined = False  # it took no part in d-band
         self.stuck = False  # it needs a slot, and none is free
         self._edition = orders.edition
         self._surveyed = False
-        self._attached_ms = self._edition_ms = now_ms
+        self._attached_ms = self._shared_ms = self._layout_ms = now_ms
         # This mote's place in the edition to come: the step it is from, slot, parent and depth.
         self._prepared = coloring[0], coloring[1] or 0, 0, 0
         for n in self._neighbors.values():
@@ -59,7 +64,7 @@ class Maintenance:
         demand, known = read_demand(body), self._plans.demands.get(n.id)
         if demand.extras != (known.extras if known else 0):
             self._surveyed = False
-        self._plans.keep_demand(n.id, demand if n.route.is_child or any(demand[2:]) else None)
+        self._plans.keep_demand(n.id, demand if n.route.is_child or is_busy(demand) else None)
 
     def _read_plan(self, n: Neighbor, kind: int, body: bytearray) -> None:
         plan, is_draft = read_plan(body, self._config.id), kind == frames.DRAFT
@@ -103,7 +108,7 @@ class Maintenance:
             slot = config.slot
             self._take_color(config.color)
         elif self.layout.from_step != layout_step:
-            self._edition_ms = now_ms
+            self._layout_ms = now_ms
             self.layout.use_extras(0)
             from_step, slot, parent, depth = self._prepared
             if from_step != layout_step:
@@ -132,11 +137,15 @@ class Maintenance:
         outcome: tuple[str, list[int], int] = "parent", [], 0
         if self._tree.depth != NO_DEPTH:
             self._attached_ms = now_ms
+            if self._shares and self._orders.order == RUN and self._parent_hears():
+                self._shares.balance(now_ms)
             self._repair(now_ms)
-            self._share(now_ms)
+            if self._follows_load():
+                self._share(now_ms)
             outcome = self._pack(now_ms)
         else:
             self.layout.use_extras(0)
+            self.demand = NO_DEMAND
             if ticks.apart(now_ms, self._attached_ms) > HOLD_SLOT_MS:
                 self.layout.use(NO_SLOT, self.layout.from_step)
         self._mac.use_slot(self.layout.slot, self.layout.extras)
@@ -175,35 +184,26 @@ class Maintenance:
         return bool(self._mac.slots and self._config.pack and not self._config.frame_slots)
 
     def _share(self, now_ms: int) -> None:
-        if not self._follows_load():
-            return
-        layout, mac = self.layout, self._mac
-        parent_hears, free = self._parent_hears(), None
-        settled = ticks.apart(now_ms, self._edition_ms) > SETTLING_FRAMES * mac.frame_us // 1000
-        if parent_hears and settled and not layout.needs_slot():
-            taken = layout.reserved | parent_hears | layout.bit() | layout.extras
-            free = ((1 << mac.slots) - 1) & ~taken
-        before = layout.extras
-        layout.use_extras(self.shares.step(before, free, self.stuck, now_ms))
-        self._is_shifting = layout.extras != before or not settled
-        if free is not None and self._orders.order == RUN and self._orders.edition == self._edition:
-            self._balance(now_ms)
+        meter, plans, layout, parent = self._meter, self._plans, self.layout, self._tree.parent
+        frame_ms = self._mac.frame_us // 1000
+        children = [plans.demand(child) for child in self._tree.children]
+        meter.add_up(children, max(1, parent.outbound) if parent else 0, frame_ms, now_ms)
+        is_busy_near = any([is_busy(demand) for demand in plans.demands.values()])  # noqa: C419
+        if is_busy_near or layout.extras or meter.need > meter.threshold():
+            self._shared_ms = now_ms
+            if not self._shares:
+                from mote.schedule.shares import Shares
 
-    def _balance(self, now_ms: int) -> None:
-        """Only to a parent that needs no other slots, so the short frame stays good for later."""
-        for n in self.shares.better_parents():
-            if self._tree.may_take(n, now_ms) and self.fits_under(n):
-                self._tree.take(n, now_ms)
-                self._repair(now_ms)
-                self.shares.step(0, None, False, now_ms)
-                return
-
-    def fits_under(self, parent: Neighbor) -> bool:
-        """Whether this mote and that parent would hear each other in the slots they have."""
-        plan, layout = self._plans.live.get(parent.id), self.layout
-        if not plan or plan.from_step != layout.from_step:
-            return False
-        return not (layout.shared >> plan.slot | plan.twice >> layout.slot) & 1
+                self._shares = Shares(self._mac, self._tree, meter, plans, layout)
+        elif self._shares and ticks.apart(now_ms, self._shared_ms) > KEEP_CODE_MS:
+            self._shares = None
+            overlay.unload("schedule.shares")
+        if self._shares:
+            is_settled = ticks.apart(now_ms, self._layout_ms) > SETTLING_FRAMES * frame_ms
+            parent_hears = self._parent_hears() if is_settled and not layout.needs_slot() else 0
+            self.demand = self._shares.step(parent_hears, self.stuck and is_busy_near, now_ms)
+        else:
+            self.demand = Demand(meter.load, meter.is_starved_below, 0, 0, 0, 0)
 
     def _views(self, of_drafts: bool, now_ms: int) -> list[tuple[Neighbor, Plan]]:
         """Drafts leave out a silent neighbour, unless a shared slot may be why it is not heard."""
@@ -227,19 +227,23 @@ class Maintenance:
             if draft:
                 self.draft = None
                 self._plans.drop_drafts()
+            if (
+                self._drafted_ms is not None
+                and ticks.apart(now_ms, self._drafted_ms) > KEEP_CODE_MS
+            ):
+                self._drafted_ms = None
+                overlay.unload("schedule.draft")
             degree = 0
             for n in self._neighbors.values():
                 degree += n.interferes
             slotless = self._mac.slots and self.layout.slot == NO_SLOT
             # In steps of four, so that a flickering weak link is no news.
             return "slot", itself if slotless else [], (degree + 3) & ~3
+        self._drafted_ms = now_ms
         if draft is None or draft.target != orders.argument:
-            draft = self.draft = Draft(self.layout, self._tree.hops, orders.argument)
-            step, color, bands = self.coloring
-            if step == self.layout.from_step and color is not None:
-                # d-band leaves gaps between a band's colours. Closing them keeps those distinct.
-                slot = color // bands + color % bands * draft.target // bands
-                draft.use(slot % draft.target, orders.step)
+            from mote.schedule.draft import Draft
+
+            draft = self.draft = Draft(self.layout, self._tree.hops, orders.argument, self.coloring)
         draft.use(draft.slot, orders.step)
         views = self._views(True, now_ms)
         if orders.order == SEARCH:
@@ -247,7 +251,7 @@ class Maintenance:
         return self._check(draft, views, now_ms)
 
     def _check(
-        self, draft: Draft, views: list[tuple[Neighbor, Plan]], now_ms: int
+        self, draft: "Draft", views: list[tuple[Neighbor, Plan]], now_ms: int
     ) -> tuple[str, list[int], int]:
         """The draft stands still, and counts once the neighbours' drafts do too."""
         waiting = []
@@ -265,14 +269,14 @@ class Maintenance:
 
     def has_work(self) -> bool:
         must_move = self.layout.needs_slot() and not self.stuck and not self._config.frame_slots
-        return must_move or self._is_shifting
+        return must_move or bool(self._shares and self._shares.has_work)
 
     def write_sections(self) -> list[bytes]:
         if not self._mac.slots or self._config.frame_slots:
             return []
         sections = [self.layout.write(frames.PLAN)]
         if self._follows_load():
-            sections[0] += write_demand(self.shares.demand, self._mac.slots)
+            sections[0] += write_demand(self.demand, self._mac.slots)
         if self.draft:
             sections.append(self.draft.write(frames.DRAFT))
         return sections

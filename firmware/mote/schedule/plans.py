@@ -8,7 +8,7 @@ from micropython import const
 from mote.limits import MAX_SLOTS
 from mote.link.mac import NO_SLOT
 from mote.routing.neighbors import Neighbor
-from mote.schedule.load import Demand
+from mote.schedule.load import NO_DEMAND, Demand
 from mote.schedule.orders import NO_REPORT, Report
 
 # `layout` explains the three bitmaps. `hears` is 0 if it was not kept.
@@ -44,6 +44,9 @@ class Plans:
 
     def report(self, n: Neighbor) -> Report:
         return self._reports.get(n.id, NO_REPORT)
+
+    def demand(self, n: "Neighbor | None") -> Demand:
+        return self.demands.get(n.id, NO_DEMAND) if n else NO_DEMAND
 
     def keep_report(self, mote: int, report: Report, has_plan: object, has_draft: object) -> None:
         self._reports[mote] = report

@@ -61,6 +61,8 @@ class Scheduler:
         mac.clock.reset()
         self.tree.restart(orders.round, root_seq, self._log.now_ms)
         self.formation = self._maintenance = None
+        overlay.unload("schedule.draft")
+        overlay.unload("schedule.shares")
         overlay.unload("schedule.maintenance")
         from mote.schedule.formation import Formation
 
@@ -135,7 +137,7 @@ class Scheduler:
     # What the root's coordinator asks.
 
     def demand(self) -> Demand:
-        return self._maintenance.shares.demand if self._maintenance else NO_DEMAND
+        return self._maintenance.demand if self._maintenance else NO_DEMAND
 
     def branches(self) -> list[tuple[int, int]]:
         """The size and the spine of each child's subtree."""
@@ -159,7 +161,8 @@ class Scheduler:
         return parent.route.depth if plan.depth == CHILD else plan.depth
 
     def fits_under(self, parent: Neighbor) -> bool:
-        return bool(self._maintenance and self._maintenance.fits_under(parent))
+        plan = self._plans.live.get(parent.id)
+        return bool(self._maintenance and self._maintenance.layout.fits_under(plan))
 
     def wait_us(self, ready_us: int, least_us: int) -> int:
         """Like `Mac.wait_us`, but a change of edition that comes first is a turn too."""

@@ -1,4 +1,4 @@
-"""Further slots, taken and given back by what a mote carries.
+"""Further slots, taken and given back by what a mote carries. Loaded only while there is a load.
 
 A mote's strain is its load in percent of what its slots can carry. A strained mote takes free
 slots. If there are none it publishes its strain as hunger, and its neighbours repeat that as
@@ -12,108 +12,110 @@ parent, which balances the branches.
 
 import random
 
-from micropython import const
-
 from mote.link.mac import Mac
-from mote.platform import ticks
-from mote.routing.neighbors import Neighbor
 from mote.routing.tree import Tree
-from mote.schedule.layout import count, pick
-from mote.schedule.load import MAX_LOAD, NO_DEMAND, Demand, Meter
+from mote.schedule.layout import Layout, count, pick
+from mote.schedule.load import MOST_PERCENT, Demand, Meter
+from mote.schedule.plans import Plans
 from mote.schedule.tunables import (
-    MINOR_LOAD_MS,
-    MINOR_PERCENT,
+    HUNGER_TURNS,
     MOVE_PERCENT,
-    SLOT_BYTES,
+    RELIABLE_PERCENT,
     SOUND_PERCENT,
     SPARE_PERCENT,
     STRAINED_PERCENT,
 )
 
-_MOST_PERCENT = const(0xFFFF)
-
 
 class Shares:
-    def __init__(self, mac: Mac, tree: Tree, meter: Meter, demands: dict[int, Demand]) -> None:
+    def __init__(self, mac: Mac, tree: Tree, meter: Meter, plans: Plans, layout: Layout) -> None:
         self._mac = mac
         self._tree = tree
         self._meter = meter
-        self._demands = demands
-        self.demand = NO_DEMAND
-        self._need = 0  # the load, in percent of what one slot carries
-        self._changed_ms: int | None = None
+        self._plans = plans
+        self._layout = layout
+        self.has_work = False
+        self._short_turns = 0
 
-    def step(self, extras: int, free: "int | None", is_stuck: bool, now_ms: int) -> int:
-        """The further slots to have next. `free` is None while it is not known which are."""
-        load, starved = self._sum_children(now_ms)
+    def step(self, parent_hears: int, is_stuck: bool, now_ms: int) -> Demand:
+        """Take one turn. `parent_hears` is 0 while it is not known which slots are free."""
+        layout, meter = self._layout, self._meter
         near, pressure = self._feel_neighbors(now_ms)
-        need, held, hunger = self._need, 1 + count(extras), 0
-        has_backlog = self._meter.has_backlog
-        is_strained = need > held * (STRAINED_PERCENT // 2 if has_backlog else STRAINED_PERCENT)
-        # In small steps, since neighbours that choose at the same time may choose the same.
-        most = 1 + held // 3
-        if need < (held - 1) * max(pressure, SPARE_PERCENT):
-            for _ in range(min(most, held - 1 - need // max(pressure, SPARE_PERCENT))):
-                extras ^= 1 << pick(extras)
-        elif is_strained and free == 0:
-            hunger = need // held
-        elif is_strained and free and need >= held * pressure:
-            wanted = need // max(pressure, STRAINED_PERCENT) + 1 - held
-            for _ in range(max(1, min(most, wanted, count(free)))):
-                extras |= 1 << pick(free & ~extras)
-        starved = starved or (has_backlog and hunger > STRAINED_PERCENT)
-        if is_stuck and (near or pressure or self._hears_extras()):
-            hunger = _MOST_PERCENT  # a first slot goes before anyone's further ones
-        self.demand = Demand(
-            load, starved, hunger, max(hunger, near), self._burden(extras or hunger), extras
+        extras, free = self._give_back(layout.extras, pressure), 0
+        strain = self._strain(extras)
+        is_wanting = bool(parent_hears) and strain > meter.threshold()
+        if is_wanting:
+            taken = layout.reserved | parent_hears | self._too_near(extras)
+            free = ((1 << self._mac.slots) - 1) & ~taken
+            if extras == layout.extras:
+                extras = self._take(extras, free, pressure)
+        # A slot that was just given back, or lost in a clash, takes a few turns to show as free.
+        is_short = is_wanting and not free and strain > STRAINED_PERCENT
+        self._short_turns = min(self._short_turns + 1, HUNGER_TURNS) if is_short else 0
+        hunger = strain if self._short_turns == HUNGER_TURNS else 0
+        is_blocked = is_wanting and not (free or is_short)
+        is_pending = strain > max(meter.threshold(), pressure) and not (hunger or is_blocked)
+        self.has_work = is_pending or extras != layout.extras
+        layout.use_extras(extras)
+
+        starved = meter.is_starved_below or bool(hunger and meter.has_backlog)
+        if is_stuck:
+            hunger = MOST_PERCENT  # a first slot goes before anyone's further ones
+        burden = self._plans.demand(self._tree.parent).burden + (meter.need if extras else 0)
+        return Demand(
+            meter.load, starved, hunger, max(hunger, near), min(burden, MOST_PERCENT), extras
         )
+
+    def balance(self, now_ms: int) -> None:
+        """Only to a parent that needs no other slots, so the short frame stays good for later."""
+        tree, plans, need = self._tree, self._plans, self._meter.need
+        best, least = None, plans.demand(tree.parent).burden * 3 // 4
+        if not (least and need) or random.randrange(100) >= MOVE_PERCENT:
+            return
+        for n in tree.neighbors.values():
+            burden = plans.demand(n).burden + need * n.route.depth
+            if (
+                burden < least
+                and n.route.depth < tree.depth
+                and min(n.quality(), n.outbound) >= SOUND_PERCENT
+                and tree.may_take(n, now_ms)
+                and self._layout.fits_under(plans.live.get(n.id))
+            ):
+                best, least = n, burden
+        if best:
+            tree.take(best, now_ms)
+
+    def _strain(self, extras: int) -> int:
+        return self._meter.need // (1 + self._mac.frames_per_extra * count(extras))
+
+    def _give_back(self, extras: int, pressure: int) -> int:
+        """One slot a turn, since it takes a few turns to learn whether that was enough."""
+        fewer = extras and extras ^ 1 << pick(extras)
+        return fewer if self._strain(fewer) < max(pressure * 7 // 8, SPARE_PERCENT) else extras
+
+    def _take(self, extras: int, free: int, pressure: int) -> int:
+        """About a quarter of what is free, since others may be choosing from it at this time."""
+        for _ in range(min((count(free) + random.randrange(4)) // 4, 2 + count(extras) // 2)):
+            free &= ~self._too_near(extras)
+            if free and self._strain(extras) >= max(pressure, self._meter.threshold()):
+                extras |= 1 << pick(free)
         return extras
 
-    def better_parents(self) -> list[Neighbor]:
-        """Now and then, the neighbours whose path would be much less burdened, best first."""
-        tree, parent = self._tree, self._tree.parent
-        limit = self._demand_of(parent).burden * 3 // 4
-        if not (parent and limit and self._need and random.randrange(100) < MOVE_PERCENT):
-            return []
-        scored = []
-        for n in tree.neighbors.values():
-            burden = self._demand_of(n).burden + self._need * n.route.depth
-            if burden < limit and n.route.depth <= parent.route.depth and n.link() >= SOUND_PERCENT:
-                scored.append((burden, n.id))
-        return [tree.neighbors[mote] for _, mote in sorted(scored)]
-
-    def _sum_children(self, now_ms: int) -> tuple[int, bool]:
-        load, starved, parent = self._meter.load, False, self._tree.parent
-        for child in self._tree.children:
-            demand = self._demand_of(child)
-            load += demand.load
-            starved = starved or bool(demand.starved)
-        outbound = min(parent.outbound if parent else 100, SOUND_PERCENT)
-        percent_load = max(1, SLOT_BYTES * outbound * 6 // (self._mac.frame_us // 1000))
-        # Each change is news that climbs to the root, so small ones are let pass or must wait.
-        change = abs(load - self.demand.load)
-        is_due = self._changed_ms is None or ticks.apart(now_ms, self._changed_ms) > MINOR_LOAD_MS
-        if change > self.demand.load // 8 and (is_due or change > MINOR_PERCENT * percent_load):
-            self._changed_ms = now_ms
-        else:
-            load = self.demand.load
-        self._need = min(load // percent_load, _MOST_PERCENT - 1) if parent else 0
-        return min(load, MAX_LOAD), starved
+    def _too_near(self, extras: int) -> int:
+        """This mote's slots, and those next to them, which would leave no time to prepare."""
+        used = extras | self._layout.bit()
+        return used | used << 1 | used >> 1
 
     def _feel_neighbors(self, now_ms: int) -> tuple[int, int]:
-        """The greatest hunger within one hop, and within two."""
+        """The greatest hunger within one hop and within two, from those whose word is fresh."""
         near = far = 0
-        for mote, demand in self._demands.items():
-            if demand.pressure and not self._tree.neighbors[mote].has_left(now_ms, 4):
+        for mote, demand in self._plans.demands.items():
+            n, plan = self._tree.neighbors[mote], self._plans.live.get(mote)
+            if (
+                demand.pressure
+                and plan
+                and not (self._layout.shared >> plan.slot & 1 or n.has_left(now_ms, 4))
+                and n.quality() >= RELIABLE_PERCENT
+            ):
                 near, far = max(near, demand.hunger), max(far, demand.pressure)
         return near, far
-
-    def _hears_extras(self) -> bool:
-        return any(demand.extras for demand in self._demands.values())
-
-    def _burden(self, is_strained: int) -> int:
-        above = self._demand_of(self._tree.parent).burden
-        return min(above + (self._need if is_strained else 0), _MOST_PERCENT)
-
-    def _demand_of(self, n: "Neighbor | None") -> Demand:
-        return self._demands.get(n.id, NO_DEMAND) if n else NO_DEMAND

@@ -30,6 +30,7 @@ HEARS_US_PERCENT = const(10)  # a neighbour that hears so much can be disturbed
 HOLD_SLOT_MS = const(10_000)  # a mote without a parent keeps its slot for as long as healing takes
 MOST_GROWTH_SLOTS = const(9)  # at one time, for motes that find no free slot
 LONGEST_NOTICE_MS = const(100_000)  # of a new edition, well within the range that times compare in
+KEEP_CODE_MS = const(10_000)  # an overlay outlasts its use, since loading it takes several slots
 
 # Packing, at the root.
 TRY_FRAMES = const(45)  # how long a target is searched for; most that succeed do so in half that
@@ -63,9 +64,10 @@ BACKLOG_BYTES = const(800)  # four frames' worth: more than a lost frame and a l
 LOAD_WINDOW_MS = const(2000)  # evens out readings that come in bunches
 MINOR_PERCENT = const(2)  # a change of load by less than this much of a slot
 MINOR_LOAD_MS = const(60_000)  # is told only this often
+HUNGER_TURNS = const(3)  # without a free slot, before a mote asks others to give way
 SETTLING_FRAMES = const(3)  # after a new layout, until the neighbours' bitmaps are whole
 MOVE_PERCENT = const(20)  # of turns. A move takes a few frames to show, and not all may go at once
 
 # Further slots, at the root.
-WIDE_SLOTS = const(40)  # longer gains under a tenth, and a relay's queue must hold two frames' load
+WIDE_SLOTS = const(32)  # longer gains under a tenth, and a relay's queue must hold two frames' load
 BUSY_PERCENT = const(8)  # of all slots. A packed tree brings the root 10 to 30%
