@@ -101,7 +101,13 @@ class Outbox(Queue):
                     known_ms = flight.sent_ms
             else:
                 left.append(flight)
-        self._flights = left
+        self._flights = []
         for flight in left:
             if not ticks.before(known_ms, flight.sent_ms):
                 flight.miss()
+            # Under its old number, a batch that is far behind would soon close the window.
+            is_behind = WINDOW // 4 < (newest - flight.number) & 0xFF < WINDOW
+            if flight.is_missing and is_behind:
+                self._waiting.insert(0, flight.batch)
+            else:
+                self._flights.append(flight)
