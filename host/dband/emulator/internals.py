@@ -16,6 +16,7 @@ from dband.runs.wrapped import readings_in
 
 _FRAMES = firmware.load("link.frames")
 _RECORDS = firmware.load("transport.records")
+_DRAINING: int = firmware.load("sleep.wakes").DRAINING
 _HELD_FILE = "held.txt"
 _MOST_WAITING = 64
 CLAIMS_HEAP = f"{firmware.PACKAGE}.platform.heap"
@@ -44,12 +45,26 @@ def held_readings(device: Device) -> Iterator[ReadingId]:
     if gateway := device.main.runner.services.gateway:
         texts += [text for _, _, text in gateway.hold._unacknowledged]
         texts += _texts_of_rows(gateway.hold._unwritten)
+        for values in _calls_under_way(device, "services.hold"):
+            texts += [values.get("text") or "", *_texts_of_rows(values.get("rows", ""))]
+        for values in _calls_under_way(device, "services.gateway"):
+            in_hand = values.get("batch") or values.get("record") or b""
+            yield from map(_RECORDS.identify, _RECORDS.split(in_hand))
     yield from _readings_in(texts)
 
 
 def stored_readings(device: Device) -> Iterator[ReadingId]:
     """The readings that a root keeps in its flash for a host."""
     return _readings_in(_texts_of_rows(device.files.get(_HELD_FILE, b"").decode()))
+
+
+def _calls_under_way(device: Device, module: str) -> Iterator[dict[str, Any]]:
+    """The variables of each. A write to flash may be cut short with readings held only there."""
+    frame = device.greenlet.gr_frame
+    while frame:
+        if frame.f_globals["__name__"] == f"{firmware.PACKAGE}.{module}":
+            yield frame.f_locals
+        frame = frame.f_back
 
 
 def _texts_of_rows(rows: str) -> list[str]:
@@ -109,4 +124,7 @@ def network_time(device: Device, true_us: float) -> tuple[int, int] | None:
     mote = firmware_of(device)
     if not mote or mote.scheduler.formation or not mote.tree.confirmed:
         return None
-    return mote.tree.round, mote.mac.clock.network_us(device.local_us(true_us) % TICKS_PERIOD)
+    if mote.mac.clock.doubt_us or (mote.wakes and mote.wakes.state > _DRAINING):
+        return None  # it has slept, and knows that it has yet to hear the time
+    local_us = device.local_us(true_us) - 1000 * device.main.runner.board.behind_ms
+    return mote.tree.round, mote.mac.clock.network_us(local_us % TICKS_PERIOD)

@@ -55,7 +55,8 @@ class _Watch:
 
     def __call__(self, time_s: float, recorder: Recorder) -> None:
         for name, device in self._devices.items():
-            if received := getattr(device.modules.get("app"), "received", None):
+            received = getattr(device.modules.get("app"), "received", None)
+            if received is not None:
                 self.received[id(received)] = name, received
         if self.calm_s is None and not self._becomes_calm(time_s):
             return
