@@ -21,8 +21,9 @@ _MOST_HELD_MS = const(50)  # a busy mote's ring of frames overflows in about thi
 _MOST_FIRST_HELD_MS = const(5000)  # the loop has not started yet, and compiling takes seconds
 SHORT_MS = const(20)  # the loop may return this late, so it cannot time a shorter wait
 _SLICE_MS = const(1000)  # of a long sleep; what callbacks ask waits no longer than this
-_MOST_DEFERRED = const(32)
-_LOOP_CALLS = const(20)  # of the stack's 45 or so; tests/apps measures how deep the loop goes
+_BUSY_SLICE_MS = const(50)  # while callbacks keep asking
+_MOST_DEFERRED = const(64)  # each takes about 100 bytes, besides its reading
+_LOOP_CALLS = const(18)  # of the stack's 45 or so; tests/apps measures how deep the loop goes
 
 
 def _descend(calls: int) -> None:
@@ -49,6 +50,7 @@ class Baton:
     ) -> None:
         self.now_ms = now_ms
         self.block_ms = time.sleep_ms
+        self._block_us = time.sleep_us
         self._log = log
         self._run_loop = run_loop
         self._on_deferred = on_deferred
@@ -58,6 +60,7 @@ class Baton:
         self._most_ms = _MOST_FIRST_HELD_MS
         self._longest_ms: dict[str, int] = {}
         self.deferred: list[tuple[Callable[..., Any], tuple[Any, ...]]] = []
+        self._deferred_ms = ticks.add(log.now_ms, -_SLICE_MS)
         self._has_refused = False
 
     def note_loop_runs(self) -> None:
@@ -97,19 +100,29 @@ class Baton:
     def held_ms(self) -> int:
         return ticks.diff(self.now_ms(), self._taken_ms)
 
+    def sleep(self, duration_s: float) -> None:
+        self.sleep_ms(int(1000 * duration_s))
+
+    def sleep_us(self, duration_us: int) -> None:
+        if duration_us < 1000 or self._is_short(duration_us // 1000):
+            self._block_us(duration_us)
+        else:
+            self.wait(duration_us // 1000 + 1)
+
     def sleep_ms(self, duration_ms: int) -> None:
         """Short sleeps are exact until they add up, as in a loop that polls a sensor."""
-        if isinstance(duration_ms, int) and duration_ms > 0 and not self.is_short(duration_ms):
+        if isinstance(duration_ms, int) and duration_ms > 0 and not self._is_short(duration_ms):
             self.wait(duration_ms)
         else:
             self.block_ms(duration_ms)
 
-    def is_short(self, duration_ms: int) -> bool:
+    def _is_short(self, duration_ms: int) -> bool:
+        if not self._holder:
+            return duration_ms <= SHORT_MS
         if duration_ms > SHORT_MS:
             self._short_ms = 0
             return False
-        if self._holder and self._short_ms <= SHORT_MS:
-            self._short_ms += duration_ms
+        self._short_ms += duration_ms
         return self._short_ms <= SHORT_MS
 
     def wait(self, duration_ms: int) -> None:
@@ -128,7 +141,8 @@ class Baton:
                 start_ms = self.now_ms()
                 self.catch_up()
                 self._on_sleep()
-                self._run_loop(min(duration_ms, _SLICE_MS))
+                is_busy = ticks.apart(start_ms, self._deferred_ms) < _SLICE_MS
+                self._run_loop(min(duration_ms, _BUSY_SLICE_MS if is_busy else _SLICE_MS))
                 duration_ms -= ticks.diff(self.now_ms(), start_ms)
         finally:
             self._hand_over(holder, short_ms)
@@ -156,5 +170,6 @@ class Baton:
             self._has_refused = True
             return False
         self.deferred.append((function, arguments))
+        self._deferred_ms = self._log.now_ms
         self._on_deferred()
         return True

@@ -31,19 +31,10 @@ def replace_time(baton: Baton) -> None:
     """With a true module, since `from time import *` takes nothing else."""
     from mote.platform.blank import blank_module
 
-    module, block_us = blank_module(), time.sleep_us
-
-    def sleep_us(duration_us: int) -> None:
-        if duration_us < 1000 or baton.is_short(duration_us // 1000):
-            block_us(duration_us)
-        else:
-            baton.wait(duration_us // 1000 + 1)
-
-    def sleep(duration_s: float) -> None:
-        baton.sleep_ms(int(1000 * duration_s))
-
-    own = {"__name__": "time", "sleep": sleep, "sleep_ms": baton.sleep_ms, "sleep_us": sleep_us}
+    module = blank_module()
+    own = {"sleep": baton.sleep, "sleep_ms": baton.sleep_ms, "sleep_us": baton.sleep_us}
     for name in dir(time):
-        if name in own or not name.startswith("__"):
+        if not name.startswith("__"):
             setattr(module, name, own.get(name) or getattr(time, name))
+    setattr(module, "__name__", "time")  # noqa: B010
     sys.modules["time"] = sys.modules["utime"] = module

@@ -1,7 +1,8 @@
 """What an app has to say: readings, messages, and what a host may ask to hear again."""
 
+from mote.limits import PAYLOAD_BYTES
 from mote.platform import ticks
-from mote.platform.log import Log
+from mote.platform.log import Log, escape
 from mote.services.app_tunables import BATTERY_REPORT_MS, BATTERY_STEP_MV
 from mote.transport import downlink, records
 from mote.transport.downlink import Downlink
@@ -30,6 +31,10 @@ def encode(data: "Any", most_bytes: int) -> tuple[int, bytes]:
     return kind, payload
 
 
+def warning(text: str) -> str:
+    return "warning text=" + escape(text)
+
+
 class Output:
     def __init__(self, is_root: bool, log: Log, readings: Lane, down: Downlink) -> None:
         self._is_root = is_root
@@ -40,6 +45,10 @@ class Output:
         self.shortener: Shortener | None = None
         self._lasting: list[str] = []
         self._battery_mv = self._battery_ms = 0
+
+    def send_value(self, value: "Any", date_ms: int) -> None:
+        kind, payload = encode(value, PAYLOAD_BYTES)
+        self.send_reading(kind, payload, date_ms)
 
     def send_reading(self, kind: int, payload: bytes, date_ms: int) -> bool:
         lane = self._readings

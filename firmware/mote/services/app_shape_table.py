@@ -3,8 +3,9 @@
 from mote.limits import PAYLOAD_BYTES
 from mote.link.frames import EVERYONE
 from mote.platform import ticks
-from mote.platform.log import Log, escape
+from mote.platform.log import Log
 from mote.services import app_shapes as shapes
+from mote.services.app_output import warning
 from mote.services.app_shapes import FORGET, ID_BYTES, SEPARATOR
 from mote.services.app_tunables import ANNOUNCE_MS, STORED_SHAPES
 from mote.transport import downlink, records
@@ -54,7 +55,7 @@ class ShapeTable:
                 return text
         self._answer(FORGET)
         cause = "some readings come as `unnamed`: only an earlier root knew their field names"
-        self._log.warn("warning text=" + escape(cause))
+        self._log.warn(warning(cause))
         values = values.replace(SEPARATOR, b", ")[:PAYLOAD_BYTES]
         return b"{'unnamed': [" + (values[:-1] if values.endswith(b"}") else values) + b"]}"
 

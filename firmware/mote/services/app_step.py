@@ -22,8 +22,8 @@ class Step:
         passed, late_ms = divmod(network_ms, self._interval_ms)
         ahead_ms = self._interval_ms - late_ms
         is_now = passed == self._awaited  # something has held the mote up
-        if ahead_ms <= self._lead_ms and not is_now and self._awaited != passed + 2:
+        if ahead_ms <= self._lead_ms and not is_now:
             self._block_ms(ahead_ms)
             is_now, passed, ahead_ms = True, passed + 1, ahead_ms + self._interval_ms
-        self._awaited = passed + 1 if is_now else max(passed + 1, min(self._awaited, passed + 2))
+        self._awaited = passed + 1
         return is_now, max(1, ahead_ms - (ahead_ms >> STEP_DRIFT_SHIFT) - self._lead_ms)
