@@ -1,6 +1,7 @@
 """The cable from the root to a host, which may come and go."""
 
 from collections import deque
+from collections.abc import Callable
 from math import inf
 from typing import Any, Protocol
 
@@ -24,7 +25,8 @@ class Actor(Protocol):
 
 
 class Cable:
-    def __init__(self, root: Device) -> None:
+    def __init__(self, root: Device, on_unread: Callable[[bytes], None]) -> None:
+        self._on_unread = on_unread
         self._root = root
         self._kernel = root.kernel
         self._host: Actor | None = None
@@ -62,6 +64,8 @@ class Cable:
         time_s, raw = self._on_the_way.popleft()
         if self._host:
             self._host.line(time_s, raw)
+        else:
+            self._on_unread(raw)
 
     def _plan_step(self, time_us: float) -> None:
         if time_us < self._step_us:

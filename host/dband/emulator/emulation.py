@@ -21,7 +21,7 @@ from dband.emulator.director import Controls, Director
 from dband.emulator.fakes.platform import Platform
 from dband.emulator.faults import Fault, read_faults
 from dband.emulator.host import EmulatedHost
-from dband.emulator.internals import held_readings, stored_readings
+from dband.emulator.internals import held_readings, stored_readings, unkept_readings
 from dband.emulator.rehearsal import Rehearsal
 from dband.emulator.sampling import SamplingErrors
 from dband.emulator.settings import Settings
@@ -69,7 +69,7 @@ class Emulation:
         self._truth = Truth(topology, self.devices, settings.seed)
         self.medium.on_collision = self._truth.note_collision
         self._consumption = Consumption(self.devices, settings.profile)
-        self.cable = Cable(self.devices[self.root])
+        self.cable = Cable(self.devices[self.root], self._lose_line)
         self.director = self._make_director()
         self.recorder = self._make_recorder(out)
         self.host = self._make_host()
@@ -162,6 +162,10 @@ class Emulation:
         if not self.settings.root_only:
             stored = stored_readings(device) if fate == "queued" else ()
             self.recorder.account(fate, device.name, [*held_readings(device), *stored])
+
+    def _lose_line(self, raw: bytes) -> None:
+        if not self.settings.root_only:
+            self.recorder.account("lost", self.root, unkept_readings(self.devices[self.root], raw))
 
     def _power_on(self, device: Device, delay_s: float = 0.0) -> None:
         if not device.powered and device.name in self.configs:

@@ -58,6 +58,14 @@ def stored_readings(device: Device) -> Iterator[ReadingId]:
     return _readings_in(_texts_of_rows(device.files.get(_HELD_FILE, b"").decode()))
 
 
+def unkept_readings(device: Device, raw: bytes) -> list[ReadingId]:
+    """Those in a root's line that nobody read. It keeps none until a host has first attached."""
+    record = None if _HELD_FILE in device.files else lines.parse(raw)
+    if record and record.event in ("got", "batch"):
+        return [got[:3] for got in readings_in(record)]
+    return []
+
+
 def _calls_under_way(device: Device, module: str) -> Iterator[dict[str, Any]]:
     """The variables of each. A write to flash may be cut short with readings held only there."""
     frame = device.greenlet.gr_frame
