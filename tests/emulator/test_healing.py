@@ -7,7 +7,6 @@ from dband.topology import generate
 from emulator.scenes import Scene, all_arrived, is_whole
 
 
-
 def grid_with(*faults, **settings):
     settings = {"loss": 0.1, "drift_ppm": 75, "interval_s": 2, "duration_s": 65, **settings}
     return Scene(generate.grid(3, 3), faults=faults, **settings)

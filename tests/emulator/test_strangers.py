@@ -39,7 +39,9 @@ def test_a_mote_with_another_key_is_kept_out():
 def beliefs(mote):
     neighbors = {key: vars(n) for key, n in mote.neighbors.by_id.items()}
     parts = mote.scheduler.describe(), vars(mote.scheduler.orders), vars(mote.mac.clock), neighbors
-    return copy.deepcopy((*parts, mote.transport.readings.queue.batches(), mote.transport.downlink.held))
+    return copy.deepcopy(
+        (*parts, mote.transport.readings.queue.batches(), mote.transport.downlink.held)
+    )
 
 
 @pytest.mark.parametrize("faults", [(), ("reboot:2@20",), ("reboot:3@20",), ("reboot:1@20",)])

@@ -131,7 +131,10 @@ def test_each_mote_has_an_app_of_its_own(app):
     [
         ("def read(mote):\n    return 1 / 0\n", 'File "app.py", line 2'),
         ("import sys\ndef read(mote):\n    sys.exit()\n", "SystemExit"),
-        ("def read(mote):\n    return 'x' * 181\n", "read: ValueError: 181 bytes is over the limit"),
+        (
+            "def read(mote):\n    return 'x' * 181\n",
+            "read: ValueError: 181 bytes is over the limit",
+        ),
         ("def read(mote):\n    mote.send('x' * 181)\n", '"app.py", line 2, in read ValueError'),
         ("import numpy\n", "line 1, in <module> ImportError: no module named 'numpy'"),
     ],
