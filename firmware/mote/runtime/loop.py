@@ -94,10 +94,10 @@ class Loop:
                 continue
             idle_ms = services.wait_ms(now_ms, with_app)
             wait_ms = min(idle_ms, LONGEST_WAIT_MS)
-            if until_ms is not None:
-                if not ticks.before(now_ms, until_ms):
-                    return
-                wait_ms = min(wait_ms, ticks.diff(until_ms, now_ms))
+            left_ms = 2 * LONGEST_WAIT_MS if until_ms is None else ticks.diff(until_ms, now_ms)
+            if left_ms <= 0:
+                return
+            wait_ms = min(wait_ms, max(1, left_ms - TICK_US // 1000))
             if sleeper:
                 wait_ms = sleeper.shorten(wait_ms, now_ms)
                 if sleeper.is_mute():
@@ -110,6 +110,10 @@ class Loop:
                     continue
             elif self._use_spare_time(now_ms, spare_us, idle_ms, with_app):
                 self._listen(0)
+                continue
+            elif 1000 * left_ms <= min(spare_us, TICK_US):  # a blocking receive would end too late
+                if not self._listen(0):
+                    board.sleep_us(1000 * left_ms)
                 continue
             elif self._wait(wait_ms, spare_us):
                 continue
