@@ -13,9 +13,11 @@ from mote.sleep.tunables import (
     LEAST_LISTEN_MS,
     LEAST_PATIENCE,
     MISSES,
+    MOST_SPARE_MS,
     PROBE_MS,
     RADIO_START_MS,
     SPARE_PER_MILLE,
+    SPARE_SEARCHES,
 )
 from mote.sleep.wakes import (
     AWAKE,
@@ -38,14 +40,14 @@ class MemberWakes(Wakes):
         self._slip_ms = self._misses = 0
         self._deaf_ms = now_ms  # when it last heard nothing, or only its parent
         self._is_let_go = self._was_answered = False
-        self._spare_us = 2000 * (self.period_ms + JOIN_MS)
+        self._spare_us = self._most_spare_us()
         self._enter(SEARCHING, now_ms, self.period_ms + JOIN_MS)
 
     def heeds(self, sender: int, tag: int, root_seq: int) -> bool:
         parent = self._tree.parent
         if self.state == LISTENING:
             return bool(parent and sender == parent.id and tag == parent.tag)
-        if self.state == PROBING and root_seq and self._spare_us > 1000 * JOIN_MS:
+        if self.state == PROBING and root_seq and 3 * self._spare_us > 1000 * JOIN_MS:
             self._enter(SEARCHING, self._updated_ms, JOIN_MS)
         return True
 
@@ -115,6 +117,8 @@ class MemberWakes(Wakes):
         elif state >= SEARCHING:
             self._search(now_ms, is_due)
         elif tree.depth == NO_DEPTH:
+            if state != AWAKE:
+                self._leave_network()
             self._enter(SEARCHING, now_ms, self.period_ms + JOIN_MS)
         elif self._scheduler.formation:
             self._knows_wakes = self._is_let_go = False
@@ -135,7 +139,10 @@ class MemberWakes(Wakes):
         """Trouble that lasts, here or next door, must not flatten the battery."""
         is_spending = self.state == SEARCHING or (self.state == DRAINING and is_needed)
         spare_us = self._spare_us + elapsed_ms * (SPARE_PER_MILLE - 1000 * is_spending)
-        self._spare_us = max(-1000 * JOIN_MS, min(spare_us, 2000 * (self.period_ms + JOIN_MS)))
+        self._spare_us = max(0, min(spare_us, self._most_spare_us()))
+
+    def _most_spare_us(self) -> int:
+        return 1000 * min(SPARE_SEARCHES * (self.period_ms + JOIN_MS), MOST_SPARE_MS)
 
     def _listen(self, parent: Neighbor, now_ms: int) -> None:
         guard_ms = self.sleep_clock.guard_ms()
@@ -179,7 +186,9 @@ class MemberWakes(Wakes):
             self._enter(SEARCHING, now_ms, self.period_ms + JOIN_MS)
 
     def _leave_network(self) -> None:
-        """Those in the table may be asleep, so none is to be tried until it is heard again."""
+        """Those in the table may be asleep, so none is to be tried until it says it hears us."""
+        for n in self._tree.neighbors.values():
+            n.assume_deaf()
         self._scheduler.begin_round(Orders(0, 0), 0)
         self._knows_wakes = self._is_let_go = False
         self._misses = 0
@@ -194,5 +203,12 @@ class MemberWakes(Wakes):
         elif is_due or (self.state == SEARCHING and self._spare_us <= 0):
             if self._scheduler.orders.round:
                 self._leave_network()
-            period_ms = self._probe_period_ms()
-            self._enter(NAPPING, now_ms, random.randint(period_ms * 7 // 8, period_ms * 9 // 8))
+            self._enter(NAPPING, now_ms, self._nap_ms(now_ms))
+
+    def _nap_ms(self, now_ms: int) -> int:
+        """Half the probes try the time of the wakes last known, and the rest sweep for others."""
+        usual_ms = self._probe_period_ms()
+        nap_ms = random.randint(usual_ms * 7 // 8, usual_ms * 9 // 8)
+        self._count_wakes(now_ms)
+        later_ms = (ticks.diff(self.wake_ms, now_ms) - nap_ms) % self.period_ms
+        return nap_ms + later_ms * (later_ms < usual_ms and random.getrandbits(1))
