@@ -112,7 +112,8 @@ class OutletPlan:
 
 
 def _read_password(path: Path) -> str:
-    password = read_text(path).strip("\r\n")
+    """Spaces at its ends are kept, since they may be a part of it."""
+    password = "\n".join(line for line in read_text(path).split("\n") if line.strip())
     if not password or not password.isprintable():
         raise InputError("a password is one line of printable text", path)
     return password
