@@ -28,6 +28,15 @@ def test_a_folder_has_its_library_and_its_data(play):
     assert set(play(FOLDER).values()) == {(21, True)}
 
 
+def test_a_library_that_extends_time_is_used_and_its_sleeps_do_not_block(play):
+    files = {
+        "app.py": "import time\ndef read(mote):\n    time.sleep_ms(300)\n    return time.ZONE",
+        "lib/time.py": "from utime import *\nZONE = 'UTC'",
+    }
+    scene = play(files)
+    assert set(scene.values()) == {"UTC"} and not scene.said("limit")
+
+
 def test_the_firmware_keeps_its_own_files_out_of_the_folder(play):
     scene = play(FOLDER, duration_s=20, faults=("host@8+12",))
     files = scene.devices[ROOT].files

@@ -9,13 +9,17 @@ from mote.platform.baton import Baton
 _FOLDER = "/appdir"
 
 
+def _has_module(folder: str, name: str) -> bool:
+    try:
+        names = os.listdir(folder)
+    except OSError:
+        return False
+    return name + ".py" in names or name + ".mpy" in names
+
+
 def enter_folder() -> None:
     """Does nothing for an app that is a single file."""
-    try:
-        names = os.listdir(_FOLDER)
-    except OSError:
-        return
-    if "app.py" not in names and "app.mpy" not in names:
+    if not _has_module(_FOLDER, "app"):
         return
     # Overlays are looked for by their package's path, which is relative.
     for name, module in sys.modules.items():
@@ -38,3 +42,5 @@ def replace_time(baton: Baton) -> None:
             setattr(module, name, own.get(name) or getattr(time, name))
     setattr(module, "__name__", "time")  # noqa: B010
     sys.modules["time"] = sys.modules["utime"] = module
+    if _has_module(_FOLDER + "/lib", "time"):  # mip's, which adds `strftime` to `utime`
+        del sys.modules["time"]
