@@ -16,6 +16,7 @@ lint: .venv/.dev-installed .typings
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/mypy --config-file mypy-firmware.ini
+	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache
 	$(BIN)/shellcheck flash.sh .ci/run
 
 # Well over an hour on two cores. docs/figures.md says what each line measures.

@@ -4,11 +4,14 @@ An update by radio never replaces this file, so the way back is always there. do
 describes the files in /update.
 """
 
+import gc
 import json
 import os
 
 import machine
 
+HEAP_BYTES = 160_000  # more would only make each collection longer
+RADIO_BYTES = 68_000  # Wi-Fi takes 44 kB to start, and goes deaf if it cannot allocate more
 GRACE_S = 60  # a firmware that still runs gives up sooner, and says why
 
 
@@ -59,17 +62,42 @@ def start_timer(seconds: int) -> object:
     return None
 
 
+def claim_heap() -> object:
+    """An ESP32's heap grows only when it is full, and then doubles, into the radio's memory."""
+    try:
+        import esp32
+    except ImportError:
+        return None
+    regions = esp32.idf_heap_info(esp32.HEAP_DATA)
+    largest = max([region[2] for region in regions])
+    size = gc.mem_alloc() + gc.mem_free() - largest
+    more = min(HEAP_BYTES - size, sum([region[1] for region in regions]) - RADIO_BYTES, largest)
+    if more < size:
+        return None
+    anchor = [0] * (more * 15 // 64)  # 4 bytes each; the collector's tables take the rest
+    # It shrinks in place. The collector gives back an area that holds no more than one block.
+    anchor.clear()
+    anchor.extend(range(8))
+    return anchor
+
+
 def switch() -> None:
     global update, timer
+    for name in os.listdir("update"):
+        number, _, state = name.partition(".")
+        if state in ("ready", "trial") and not exists("update/%s.kept" % number):
+            break
+    else:
+        return  # the plan may be incomplete
     with open("update/plan") as file:
         plan = json.load(file)
-    update = "update/%d" % plan["number"]
-    if exists(update + ".ready"):
+    update = "update/" + number
+    if state == "ready":
         os.rename(update + ".ready", update + ".trial")
         for old, new in plan["moves"]:
             move(old, new)
         timer = start_timer(plan["trial_s"] + GRACE_S)
-    elif exists(update + ".trial") and not exists(update + ".kept"):
+    else:
         for old, new in reversed(plan["moves"]):
             move(new, old)
         os.rename(update + ".trial", update + ".failed")
@@ -79,6 +107,9 @@ update, timer = "update/none", None
 try:
     if exists("update/plan"):
         switch()
+    anchor = claim_heap()
+    for name in "move", "start_timer", "claim_heap", "switch":
+        del globals()[name]  # its code takes heap
     from mote.runtime.runner import Runner
 
     runner = Runner()

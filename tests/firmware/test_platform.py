@@ -137,16 +137,10 @@ class Memory:
 
     def __init__(self, size, outside):
         self.size, self.outside, self.used = size, outside, 30_000
-        module = firmware.Image(
-            {"gc": self, "esp32": self, "machine": None, "time": None}, bytearray=self.allocate
-        ).module("platform.heap")
+        module = firmware.Image({"gc": self, "esp32": self, "machine": None, "time": None}).module(
+            "platform.heap"
+        )
         self.heap = module.Heap(SimpleNamespace(now_us=int))
-
-    def allocate(self, size):
-        if self.used + size > self.size:
-            growth = min(self.size, self.outside)
-            self.size, self.outside = self.size + growth, self.outside - growth
-        self.used += size
 
     def idf_heap_info(self, _kind):
         return [(0, self.outside, self.outside, 0)]
@@ -161,14 +155,10 @@ class Memory:
         self.used = 30_000
 
 
-@pytest.mark.parametrize(
-    ("first", "outside", "claimed"),
-    [(56_000, 98_000, 112_000), (36_000, 2_000_000, 144_000), (56_000, 70_000, 56_000)],
-)
-def test_the_heap_is_claimed_as_far_as_that_leaves_the_radio_its_share(first, outside, claimed):
-    memory = Memory(first, outside)
-    memory.heap.claim()
-    assert (memory.size, memory.heap.free) == (claimed, claimed - 30_000)
+def test_what_is_free_leaves_out_the_room_that_the_heap_could_grow_into():
+    memory = Memory(112_000, 42_000)
+    memory.heap.collect()
+    assert memory.heap.free == 82_000
     memory.heap.note_garbage(memory.heap.free * 4 // 5)
     assert memory.heap.is_overdue
     memory.heap.collect()

@@ -55,7 +55,7 @@ def test_collections_are_planned():
     collections = Scene(load("office"), keyed=True, interval_s=1, duration_s=40).play()[
         "collections"
     ]
-    assert collections["unplanned"] <= 24 + collections["planned"] / 100  # a claim takes one
+    assert collections["unplanned"] <= collections["planned"] / 100
 
 
 def test_a_root_whose_usb_port_has_stalled_speaks_as_soon_as_a_host_is_back():

@@ -5,9 +5,11 @@ import hmac
 import json
 
 import pytest
+from dband.boards import update_history
+from dband.boards.update_history import Part
 from dband.errors import InputError
-from dband.update import bundle, history
-from dband.update.bundle import WIRE, Part
+from dband.update import bundle
+from dband.update.bundle import WIRE
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -85,10 +87,10 @@ def test_what_is_owed_goes_along_unless_something_newer_replaces_it():
 
 
 def test_the_history_keeps_what_is_owed(tmp_path):
-    past = history.load(tmp_path / "bench.toml")
+    past = update_history.load(tmp_path / "bench.toml")
     past.number, past.unfinished = 4, [Part("app", (2, 3), files={"/app.py": b"\0\xff"})]
     past.save()
-    assert history.load(tmp_path / "bench.toml") == past
+    assert update_history.load(tmp_path / "bench.toml") == past
 
 
 @pytest.mark.parametrize(
@@ -103,4 +105,4 @@ def test_the_history_keeps_what_is_owed(tmp_path):
 def test_a_damaged_history_is_refused(tmp_path, text, cause):
     (tmp_path / "bench.update").write_text(text)
     with pytest.raises(InputError, match=f"bench.update: .*{cause}"):
-        history.load(tmp_path / "bench.toml")
+        update_history.load(tmp_path / "bench.toml")

@@ -35,9 +35,11 @@ class Auth:
 
     def signature(self, address: bytes, frame: bytearray) -> bytes:
         """HMAC-SHA256 over the sender's address and the frame, cut short."""
-        inner = hashlib.sha256(self._inner + address)
+        inner, outer = hashlib.sha256(self._inner), hashlib.sha256(self._outer)
+        inner.update(address)  # joining them first would leave garbage for every frame
         inner.update(frame)
-        return hashlib.sha256(self._outer + inner.digest()).digest()[: frames.SIGNATURE_BYTES]
+        outer.update(inner.digest())
+        return outer.digest()[: frames.SIGNATURE_BYTES]
 
     def is_genuine(self, address: bytes, frame: bytearray, end: int) -> bool:
         return frame[end:] == self.signature(address, frame[:end])

@@ -18,6 +18,4 @@ LOG_BYTES = const(4096)
 BULK_LOG_BYTES = const(1536)  # readings stop here, so that a mote's own lines always fit
 TEXT_BYTES = const(150)  # of an error or an app's line; with its fields, it fills one record
 
-WANTED_HEAP_BYTES = const(104_000)  # an ESP32's first heap, doubled, less the collector's tables
-RADIO_RESERVE_BYTES = const(24_000)  # Wi-Fi allocates as it receives, and goes deaf if it cannot
 MOST_GARBAGE_BYTES = const(32_000)  # the estimate of garbage is rough, so it is not trusted further

@@ -14,7 +14,6 @@ from mote.platform.console import Console
 from mote.platform.heap import Heap
 from mote.platform.log import Log
 from mote.platform.radio import Radio, RadioError
-from mote.platform.tracebacks import describe
 from mote.platform.tunables import FIFO_BYTES
 from mote.routing.neighbors import Neighbor
 from mote.runtime.loop import Loop
@@ -64,10 +63,8 @@ class Runner:
     def _boot(self) -> None:
         config, board, log = self.config, self.board, self.log
         log.sign(config.id)
-        # The radio goes first: it must have its memory before the heap grows into it.
         self.radio = Radio(config, board, log)
         self.radio.start()
-        self.heap.claim()
         if config.root:
             self.transport = Transport(config.id, ())
         else:
@@ -111,6 +108,8 @@ class Runner:
         """Start the protocol again, keeping the queued records."""
         self.stack.neighbors.clear()
         gc.collect()
+        from mote.platform.tracebacks import describe
+
         self.log.error("mote", describe(error))
         self._failures += 1
         if self._failures >= MAX_FAILURES:

@@ -16,6 +16,6 @@ MAX_FAILURES = const(5)  # of the protocol, with one forgiven every FORGIVE_MS
 FORGIVE_MS = const(30_000)
 
 # Garbage left by each kind of work, from benchmarks/mote.py, with a key.
-HEARING_GARBAGE_BYTES = const(1100)
+HEARING_GARBAGE_BYTES = const(1500)
 SENDING_GARBAGE_BYTES = const(2000)
 WORK_GARBAGE_BYTES = const(700)

@@ -5,7 +5,6 @@ import sys
 from mote.platform import overlay, ticks
 from mote.platform.baton import Baton
 from mote.platform.log import escape
-from mote.platform.tracebacks import describe_in_app
 from mote.services.app_output import Output
 
 TYPE_CHECKING = False
@@ -14,6 +13,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from mote.platform.tasks import Tasks
+
+
+def _describe(error: BaseException, otherwise: str) -> str:
+    from mote.platform.tracebacks import describe_in_app
+
+    return describe_in_app(error, otherwise)
 
 
 class Program:
@@ -47,7 +52,7 @@ class Program:
             self._adopt_tasks(False)
             self.module = module
         except self._errors as error:
-            failure = describe_in_app(error, "app.py")
+            failure = _describe(error, "app.py")
             self._output.declare("error where=app stage=load text=" + escape(failure))
         del self.running["load"]
         return failure
@@ -95,7 +100,7 @@ class Program:
         self._on_end(name, "" if error is None else self._complain(name, error), took_ms)
 
     def _complain(self, name: str, error: BaseException) -> str:
-        text = describe_in_app(error, name)
+        text = _describe(error, name)
         say = self._output.declare if name == "setup" else self._output.say
         say("error where=app text=" + escape(text))
         return text

@@ -7,7 +7,6 @@ import json
 from micropython import const
 
 from mote.platform import ticks
-from mote.platform.tracebacks import describe
 from mote.services import update_format as wire
 from mote.services import update_store as store
 from mote.services.update_plan import Plan
@@ -80,6 +79,8 @@ class Fetch:
             self._close()
             return
         except Exception as error:
+            from mote.platform.tracebacks import describe
+
             is_full = isinstance(error, OSError) and error.args[0] == _NO_SPACE
             yield from self._fail("its flash is full" if is_full else describe(error))
         self._report(self._number, store.outcome()[1])

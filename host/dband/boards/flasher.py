@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from types import TracebackType
 
 from dband.boards import bench as bench_file
-from dband.boards import naming
+from dband.boards import naming, update_history
 from dband.boards.connection import Connection
 from dband.boards.design import Design
 from dband.boards.errors import BoardError
@@ -14,7 +14,6 @@ from dband.boards.job import Job
 from dband.boards.payload import Payload
 from dband.boards.ports import Port
 from dband.boards.progress import Report, in_parallel
-from dband.update import history
 
 
 class Flasher:
@@ -24,7 +23,7 @@ class Flasher:
         self, design: Design, ports: Sequence[Port], payload: Payload, images: Images, erase: bool
     ) -> None:
         self.design = design
-        self._updates = history.load(design.bench.path)
+        self._updates = update_history.load(design.bench.path)
         self.jobs = [Job(Connection(port), payload, images, erase) for port in ports]
 
     def __enter__(self) -> "Flasher":

@@ -8,14 +8,14 @@ from typing import Any
 import click
 
 from dband.boards import bench as bench_file
-from dband.boards import key
+from dband.boards import key, update_history
 from dband.boards.bench import Bench
 from dband.cli import bench_options
 from dband.cli.options import Number, json_option
 from dband.collect.reach import drive
 from dband.errors import InputError
 from dband.terminal import warn
-from dband.update import bundle, display, history
+from dband.update import bundle, display
 from dband.update.driver import UpdateDriver
 from dband.update.request import Request
 
@@ -52,7 +52,7 @@ def command(
     app that the bench file gives it. A running collect need not be stopped.
     """
     request, bench = Request(**asked), bench_file.load(bench_path)
-    network_key, past = _key_of(bench), history.load(bench.path)
+    network_key, past = _key_of(bench), update_history.load(bench.path)
     sleep_interval_s = _sleep_interval_s(bench)
     request.note_in(bench, request.boards(bench))
     names = {board.id: board.name for board in bench.boards.values()}
@@ -115,7 +115,9 @@ def _run(
         drive(driver, devices, bench, tick)
 
 
-def _remember(driver: UpdateDriver, request: Request, past: history.History, path: Path) -> None:
+def _remember(
+    driver: UpdateDriver, request: Request, past: update_history.History, path: Path
+) -> None:
     """Also after Ctrl-C, since the root carries on by itself."""
     if not driver.is_offered:
         return

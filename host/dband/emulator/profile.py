@@ -80,7 +80,7 @@ class Profile:
     rssi_noise_db: float = 2
 
     # Heap, flash and console.
-    heap_first_kb: float = 56
+    heap_first_kb: float = 130
     heap_most_kb: float = 154
     heap_live_kb: float = 41
     flash_kb: float = 2048

@@ -6,13 +6,13 @@ from typing import Any
 
 from dband.app_files import read_app
 from dband.boards import payload
+from dband.boards.update_history import Part
 from dband.bytecode import USUAL_TARGET
 from dband.emulator.core.device import Device
 from dband.emulator.script import Update
 from dband.mote_config import MoteConfig
 from dband.runs.lines import Record
 from dband.update import bundle
-from dband.update.bundle import Part
 from dband.update.driver import UpdateDriver
 
 

@@ -13,9 +13,9 @@ from dband.linker.modules import bound_names
 
 # main.py, the self-test and the benchmarks look for these.
 PROBED = {
-    *("Auth", "Board", "Log", "Mote", "Receiver", "Runner"),
-    *("address", "by_id", "mote", "neighbors"),
-    *("hear", "now_ms", "prepare", "print", "run", "serial_room", "signature", "transmit", "typed"),
+    *("Auth", "Console", "Dispatcher", "Log", "Loop", "Runner", "Stack"),
+    *("address", "by_id", "neighbors", "stack"),
+    *("hear", "prepare", "print", "read_line", "room", "run", "signature", "transmit"),
 }
 _ONE_BYTE_NAMES = 126  # bytecode numbers a module's names, and takes two bytes from 128 on
 

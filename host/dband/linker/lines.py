@@ -7,8 +7,6 @@ put on its own line of that. A short table then leads back to the file and the f
 import ast
 from collections.abc import Iterator, Mapping
 
-from dband.firmware import PACKAGE_DIR, source_path
-
 _HEADING_LINES = 100  # room for a unit's imports, which stand on no line of the sources
 
 
@@ -23,7 +21,7 @@ def renumber(definitions: Mapping[str, ast.stmt]) -> str:
         module = symbol.rpartition(".")[0]
         if module not in offsets:
             offsets[module] = end
-            rows.append((end, source_path(module).relative_to(PACKAGE_DIR).as_posix()))
+            rows.append((end, module.replace(".", "/") + ".py"))
         ast.increment_lineno(definition, offsets[module])
         rows += _functions(definition)
         end = 1 + max(getattr(node, "end_lineno", 0) or 0 for node in ast.walk(definition))

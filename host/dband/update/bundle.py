@@ -2,14 +2,14 @@
 
 import hashlib
 import json
-from collections.abc import Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 from dband import firmware
+from dband.boards.update_history import Part, without
 from dband.errors import InputError
 
-Kind = Literal["settings", "app", "firmware"]
 WIRE = firmware.load("services.update_format")
 TRIAL_S = 120
 """How long a mote has to rejoin. The largest measured network forms in under half of that."""
@@ -18,20 +18,6 @@ _LONGEST_SLEEP_S = 600
 _UNDER = {"app": "/app", "firmware": "/mote/"}
 _MAX_MANIFEST_BYTES = 0xFFFF
 _MAX_BUNDLE_BYTES = 1 << 20
-
-
-@dataclass(frozen=True)
-class Part:
-    """One kind of change, for some motes."""
-
-    kind: Kind
-    motes: tuple[int, ...]
-    settings: dict[str, Any] = field(default_factory=dict)
-    """Keys of mote.json. None takes one out."""
-    files: dict[str, bytes] = field(default_factory=dict)
-    """All that a mote is to have of this kind, by path."""
-    stamp: str = ""
-    """Its half of the build."""
 
 
 @dataclass(frozen=True)
@@ -56,11 +42,6 @@ def settings_parts(settings: Mapping[int, Mapping[str, Any]]) -> list[Part]:
     for entry, motes in motes_with.items():
         shared.setdefault(tuple(motes), {}).update([json.loads(entry)])
     return [Part("settings", motes, settings=values) for motes, values in shared.items()]
-
-
-def without(parts: Iterable[Part], motes: Collection[int]) -> list[Part]:
-    left = (replace(x, motes=tuple(m for m in x.motes if m not in motes)) for x in parts)
-    return [part for part in left if part.motes]
 
 
 def on_top_of(earlier: Sequence[Part], parts: Sequence[Part]) -> list[Part]:

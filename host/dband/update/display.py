@@ -8,9 +8,9 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn
 
 from dband.boards.display import table
+from dband.boards.update_history import Part
 from dband.runs.wording import count
 from dband.terminal import printable, some_names
-from dband.update.bundle import Part
 from dband.update.driver import UpdateDriver
 
 _WORDS = {

@@ -7,9 +7,10 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from dband.boards.update_history import Part, without
 from dband.runs.lines import Record
 from dband.update import bundle
-from dband.update.bundle import WIRE, Part
+from dband.update.bundle import WIRE
 
 State = Literal["waiting", "fetching", "restarting", "kept", "failed"]
 _PATIENCE_S = {"waiting": 60, "fetching": 120, "restarting": 120}
@@ -154,7 +155,7 @@ class UpdateDriver:
         """What motes are still owed: nothing, if it failed on all that have tried it."""
         ends = {progress.state for progress in self.motes.values() if progress.has_ended}
         ended = [mote for mote, progress in self.motes.items() if progress.has_ended]
-        return [] if ends == {"failed"} else bundle.without(self._parts, ended)
+        return [] if ends == {"failed"} else without(self._parts, ended)
 
     def to_json(self, names: Mapping[int, str]) -> dict[str, Any]:
         motes = {

@@ -8,10 +8,11 @@ from typing import Any
 from dband.app_files import read_app
 from dband.boards import payload
 from dband.boards.bench import Bench, Board
+from dband.boards.update_history import Part
 from dband.bytecode import USUAL_TARGET
 from dband.errors import InputError
 from dband.terminal import no_such_mote, some_names
-from dband.update.bundle import Part, settings_parts
+from dband.update.bundle import settings_parts
 
 
 @dataclass(frozen=True)

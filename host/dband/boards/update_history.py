@@ -6,17 +6,37 @@ here, and go along with the next one.
 
 import base64
 import json
-from collections.abc import Collection
-from dataclasses import asdict, dataclass, field
+from collections.abc import Collection, Iterable
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
-from typing import Any, get_args
+from typing import Any, Literal, get_args
 
+from dband import firmware
 from dband.errors import InputError
 from dband.storage import check_format, write_atomically
 from dband.textfile import read_json
-from dband.update.bundle import WIRE, Kind, Part, without
 
 FORMAT = 1
+Kind = Literal["settings", "app", "firmware"]
+
+
+@dataclass(frozen=True)
+class Part:
+    """One kind of change, for some motes."""
+
+    kind: Kind
+    motes: tuple[int, ...]
+    settings: dict[str, Any] = field(default_factory=dict)
+    """Keys of mote.json. None takes one out."""
+    files: dict[str, bytes] = field(default_factory=dict)
+    """All that a mote is to have of this kind, by path."""
+    stamp: str = ""
+    """Its half of the build."""
+
+
+def without(parts: Iterable[Part], motes: Collection[int]) -> list[Part]:
+    left = (replace(x, motes=tuple(m for m in x.motes if m not in motes)) for x in parts)
+    return [part for part in left if part.motes]
 
 
 @dataclass
@@ -48,7 +68,9 @@ def load(bench_path: Path) -> History:
             check_format(version, FORMAT, path)
         case {"format": _, "number": int(number), "unfinished": list(entries)}:
             parts = list(filter(None, map(_part, entries)))
-            if 0 <= number < WIRE.MAX_NUMBER and len(parts) == len(entries):
+            if 0 <= number < firmware.load("services.update_format").MAX_NUMBER and len(
+                parts
+            ) == len(entries):
                 return History(path, number, parts)
     raise InputError("this is not as `dband update` wrote it; delete it, and update again", path)
 
