@@ -14,11 +14,12 @@ from collections import defaultdict
 from pathlib import Path
 
 from harness import accounts, taping
+from harness.budget import Budget
 from harness.interpreters import RunFailed, lay_out_board, run_32_bit, run_native
 from harness.taping import KINDS, Tape, kind_of
 from harness.timing import ESP32_PYSTONES_PER_S, Timing
 
-SECTIONS = ("heap", "time", "allocation", "flat")
+SECTIONS = ("budget", "heap", "time", "allocation", "flat")
 USUAL_NEIGHBORS = 10
 STEADY_S = 60
 LONG_RUN_S = 3600
@@ -67,15 +68,28 @@ def show_heap(folder: Path, crowds: list[int], detail: bool) -> None:
         print(f"{'each neighbour':22}" + "".join(f"{(b - a) // (many - few):9,}" for a, b in pairs))
 
 
+def show_budget(folder: Path, crowds: list[int], program: Path | None) -> None:
+    if program is None:
+        print("The heap that a relay needs takes a 32-bit unix port: name it with --micropython")
+        return
+    budget, cases = Budget(folder / "budget", program), ("awake", "sleeping", "updating")
+    print("A keyed relay with an app that holds 10 kB, on the 32-bit unix port")
+    print(f"{'':26}{'live':>9}{'runs in':>9}  unplanned collections")
+    for neighbors, case in [*((crowds[0], x) for x in cases), *((n, "awake") for n in crowds[1:])]:
+        live_bytes, heap_bytes, collections = budget.measure(neighbors, case)
+        label = f"{neighbors} neighbours, {case}"
+        print(f"{label:26}{live_bytes:9,}{heap_bytes:9,}  {collections}", flush=True)
+
+
 def show_imports(folder: Path) -> None:
     lay_out_board(folder)
     (folder / "tape").touch()
-    overlays = sorted(path.stem for path in folder.glob("mote/*.mpy") if path.stem != "runner")
-    names = [f"mote.{name}" for name in ("runner", *overlays)]
+    paths = sorted(folder.glob("mote/**/*.mpy"), key=lambda path: (path.stem != "runner", path))
+    names = [".".join(path.relative_to(folder).with_suffix("").parts) for path in paths]
     sizes = run_32_bit(folder, f"import heap; heap.imports({names})").split()
     print("Bytes that each import adds. A module that opens a new pool of names pays for it all")
     for size, name in sorted(zip(map(int, sizes), names, strict=True), reverse=True):
-        print(f"{name:22}{size:9,}")
+        print(f"{name:36}{size:9,}")
 
 
 def show_time(folder: Path, neighbors: int) -> None:
@@ -146,6 +160,8 @@ def measure(folder: Path, options: argparse.Namespace) -> None:
         show_yardstick(folder, options.pystone)
         return
     sections = options.sections or SECTIONS
+    if "budget" in sections:
+        show_budget(folder, options.neighbors or [20, 90], options.micropython)
     if "heap" in sections:
         show_heap(folder, options.neighbors or [20, 90], options.detail)
     if "imports" in sections or ("heap" in sections and options.detail):
@@ -162,7 +178,10 @@ def measure(folder: Path, options: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("sections", nargs="*", help=f"any of {', '.join(SECTIONS)}, imports")
-    parser.add_argument("--neighbors", type=int, nargs="+", help="for heap and time; 4 or more")
+    parser.add_argument(
+        "--neighbors", type=int, nargs="+", help="for budget, heap and time; 4 or more"
+    )
+    parser.add_argument("--micropython", type=Path, help="a 32-bit unix port, for the budget")
     parser.add_argument("--detail", action="store_true", help="heap by module and by neighbour")
     parser.add_argument("--pystone", type=Path, help="only weigh the yardstick against this file")
     options = parser.parse_args()

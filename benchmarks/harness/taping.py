@@ -10,10 +10,12 @@ import contextlib
 import itertools
 import json
 import random
+import shutil
 import struct
 import subprocess
 from collections import Counter
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from types import ModuleType
 from typing import IO, Any
@@ -21,18 +23,19 @@ from typing import IO, Any
 from dband import firmware
 from dband.emulator import Settings
 from dband.emulator.emulation import Emulation
-from dband.emulator.internals import FLAGS_AT
+from dband.emulator.internals import FLAGS_AT, FORMING, PACKING
 from dband.runs import lines
 from dband.runs.recorder import Recorder
 from dband.topology import Topology
 
-from harness.interpreters import ONBOARD_DIR, RunFailed, lay_out_board, native_command
+from harness.interpreters import ONBOARD_DIR, Native, RunFailed, lay_out_board, native_command
 
 KINDS = ("steady", "forming", "packing")
 _RECORD = struct.Struct("<6i")
 _FAILED = -1
 _TICKS_MASK = (1 << 30) - 1
 _LONGEST_SETTLING_S = 900
+_UPDATE_S = 20  # while the network still packs, which takes the most heap
 
 
 def constant(module: str, name: str) -> Any:
@@ -44,8 +47,7 @@ def constant(module: str, name: str) -> Any:
 
 
 def kind_of(flags: int) -> str:
-    wire = firmware.load("wire")
-    return "forming" if flags & wire.FORMING else "packing" if flags & wire.PACKING else "steady"
+    return "forming" if flags & FORMING else "packing" if flags & PACKING else "steady"
 
 
 @dataclass
@@ -68,10 +70,11 @@ class Tape:
 class _Bridge:
     """Takes the place of the emulator's copy of the firmware on one device."""
 
-    def __init__(self, image: firmware.Image, tape: Tape) -> None:
+    def __init__(self, image: firmware.Image, tape: Tape, native: Native | None) -> None:
         self._image = image
+        self._native = native
         self._tape = tape
-        self._inbox: list[Any] = [None, bytearray(250), 0, 0]
+        self._inbox: list[Any] = [None, bytearray(1470), 0, 0]
         self._objects: dict[str, Any] = {}
 
     def run(self, _module: ModuleType) -> None:
@@ -80,25 +83,29 @@ class _Bridge:
         self._image.run(compile(imports, "platform", "exec"), platform)
         self._objects = vars(platform) | {"radio": platform.espnow.ESPNow()}
         self._objects |= {f"wlan{number}": platform.network.WLAN(number) for number in (0, 1)}
-        command = native_command(f"import live; live.run({self._tape.seed})")
+        command = native_command(f"import live; live.run({self._tape.seed})", self._native)
         folder, pipe = self._tape.folder, subprocess.PIPE
         with (
-            subprocess.Popen(command, cwd=folder, stdin=pipe, stdout=pipe) as mote,
+            subprocess.Popen(
+                command, cwd=folder, stdin=pipe, stdout=pipe, stderr=subprocess.STDOUT
+            ) as mote,
             (folder / "tape").open("wb") as file,
         ):
             assert mote.stdin and mote.stdout
             self._serve(mote.stdout, mote.stdin, file)
+        raise RunFailed(f"MicroPython stopped: {self._tape.printed[-500:].decode()}")
 
     def _serve(self, questions: IO[bytes], answers: IO[bytes], file: IO[bytes]) -> None:
         calls = constant("tape", "CALLS")
         while header := questions.read(_RECORD.size):
-            number, first, second, _, _, length = _RECORD.unpack(header)
+            number, first, second, own, _, length = _RECORD.unpack(header)
             if not 0 <= number < len(calls):
-                raise SystemExit(f"MicroPython stopped: {(header + questions.read()).decode()}")
+                raise RunFailed(f"MicroPython stopped: {(header + questions.read()).decode()}")
             try:
                 value, sender, data = self._do(calls[number], first, second, questions.read(length))
             except OSError as error:
                 number, value, sender, data = _FAILED, error.args[0], 0, b""
+            value = own if calls[number] == "own" else value
             record = _RECORD.pack(number, first, second, value, sender, len(data)) + data
             file.write(record)
             answers.write(record)
@@ -118,7 +125,9 @@ class _Bridge:
         elif call == "write":
             objects["sys"].stdout.write(payload.decode())
             tape.printed += payload
-        else:
+            if b"MemoryError" in tape.printed[-2 * len(payload) - 20 :]:
+                raise RunFailed("MemoryError")
+        elif call != "own":
             module, name = call.split(".")
             count = 2 if name in ("ticks_add", "ticks_diff") else name.startswith("sleep")
             return getattr(objects[module], name)(*(first, second)[:count]) or 0, 0, b""
@@ -161,28 +170,55 @@ class _Settled(Exception):
     pass
 
 
-def record(folder: Path, neighbors: int, steady_s: int) -> dict[str, Tape]:
-    """Tape the root and the relay of a keyed network until it has been steady for `steady_s`."""
-    settings = Settings(keyed=True, loss=0.1, duration_s=_LONGEST_SETTLING_S + steady_s)
-    emulation = Emulation(two_hubs(neighbors), settings)
-    tapes = {name: Tape(folder / name, emulation.ids[name]) for name in ("relay", "root")}
+def record(
+    folder: Path,
+    neighbors: int,
+    steady_s: int,
+    names: Sequence[str] = ("relay", "root"),
+    native: Native | None = None,
+    app: Path | None = None,
+    update: Path | None = None,
+    sleep: bool = False,
+) -> dict[str, Tape]:
+    """Tape hubs of a keyed network until it has been steady for `steady_s`.
+
+    With an `update`, which is an app, the tapes end when they are ready to switch to that.
+    """
+    duration_s, updates = (
+        _LONGEST_SETTLING_S + steady_s,
+        [f"app={update}@{_UPDATE_S}"] if update else [],
+    )
+    settings = Settings(keyed=True, loss=0.1, duration_s=duration_s, app=app, update=tuple(updates))
+    emulation = Emulation(two_hubs(neighbors), replace(settings, sleep=sleep))
+    tapes = {name: Tape(folder / name, emulation.ids[name]) for name in names}
     for name, tape in tapes.items():
         lay_out_board(tape.folder)
         (tape.folder / "mote.json").write_text(emulation.configs[name].to_json())
-        emulation.programs[name] = _Bridge(emulation.platform, tape).run
+        if app:
+            shutil.copy(app, tape.folder / "app.py")
+        emulation.programs[name] = _Bridge(emulation.platform, tape, native).run
+    senders: set[int] = set()
+    emulation.recorder.on_reading(lambda reading: senders.add(emulation.ids[reading.mote]))
     first_seen_s: dict[int, float] = {}
+    watched = tapes[names[-1]]
 
     def stop_when_settled(time_s: float, _: Recorder) -> None:
-        if time_s - first_seen_s.setdefault(tapes["root"].unsettled, time_s) >= steady_s:
+        if b"state=failed" in watched.printed:
+            raise RunFailed(f"the update failed: {watched.records('update')[-1].text('cause')}")
+        is_steady = time_s - first_seen_s.setdefault(watched.unsettled, time_s) >= steady_s
+        if b"state=restarting" in watched.printed if update else is_steady:
             raise _Settled
 
     with contextlib.suppress(_Settled):
         emulation.run(stop_when_settled)
-    _check(tapes, neighbors, emulation.ids["relay0"])
+        raise RunFailed(f"among {neighbors} neighbours the run did not come to its end")
+    _check(tapes, neighbors)
+    if emulation.ids["relay0"] not in senders:
+        raise RunFailed(f"among {neighbors} neighbours the relay forwarded nothing")
     return tapes
 
 
-def _check(tapes: dict[str, Tape], neighbors: int, behind_relay: int) -> None:
+def _check(tapes: dict[str, Tape], neighbors: int) -> None:
     for name, tape in tapes.items():
         errors = [line.text("text") for line in tape.records("error")]
         states = tape.records("state")
@@ -194,5 +230,3 @@ def _check(tapes: dict[str, Tape], neighbors: int, behind_relay: int) -> None:
         }
         for fault in itertools.compress(faults, faults.values()):
             raise RunFailed(f"among {neighbors} neighbours the {name} {fault}")
-    if not any(line.number("from") == behind_relay for line in tapes["root"].records("got")):
-        raise RunFailed(f"among {neighbors} neighbours the relay forwarded nothing")

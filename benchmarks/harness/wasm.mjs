@@ -37,8 +37,7 @@ mp.registerJsModule("wasm_host", {
   },
 });
 
-mp.FS.mkdir("/board");
-mp.FS.chdir("/board");
+mp.FS.chdir("/");
 for (const path of fs.readdirSync(".", { recursive: true })) {
   if (fs.statSync(path).isDirectory()) mp.FS.mkdir(path);
   else mp.FS.writeFile(path, fs.readFileSync(path));

@@ -76,7 +76,6 @@ def _boot(is_root: bool) -> "Any":
     modules["mote.platform.console"].sys = _STUB
     runner: Any = Runner()
     runner._configure()
-    runner.heap.claim = lambda: None
     modules["mote.platform.radio"].Radio._start = lambda self: None
     runner._boot()
     return runner

@@ -21,12 +21,12 @@ if TYPE_CHECKING:
 
 # All that these benchmarks know of the firmware's insides.
 WATCHED = (
-    ("hear", "mote.runner", "Receiver", "hear"),
-    ("prepare", "mote.runner", "Mote", "prepare"),
-    ("transmit", "mote.runner", "Runner", "transmit"),
-    ("authenticate", "mote.auth", "Auth", "signature"),
-    ("print", "mote.runner", "Log", "add"),
-    ("print", "mote.runner", "Board", "print"),
+    ("hear", "mote.runtime.runner", "Dispatcher", "hear"),
+    ("prepare", "mote.runtime.runner", "Stack", "prepare"),
+    ("transmit", "mote.runtime.runner", "Loop", "transmit"),
+    ("authenticate", "mote.link.auth", "Auth", "signature"),
+    ("print", "mote.runtime.runner", "Log", "add"),
+    ("print", "mote.runtime.runner", "Console", "print"),
 )
 OWN_EVENTS = ("leave", "yardstick", "idle", "empty")
 EVENTS = tape.CALLS + tuple([row[0] for row in WATCHED]) + OWN_EVENTS

@@ -3,7 +3,9 @@
 A meter's `pause` is told of every call, and its `resume` of every return.
 """
 
+import gc
 import json
+import os
 import random
 import sys
 
@@ -12,11 +14,13 @@ from tape import OTHER, RECEIVE, SEND, WRITE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
     from typing import Any
 
 _FLAGS_AT = 4
 _ADDRESS_BYTES = 6
 _MAX_SENDERS = 256
+_MAX_DATA_LEN = 1470  # as in 1.29
 
 
 class Meter:
@@ -68,12 +72,15 @@ class Radio(Remote):
         self._addresses: list[bytes | None] = [None] * _MAX_SENDERS
         self._ring: bytearray | None = None
         self._ring_bytes = 526
+        self._view = memoryview(tape.data)
+        self._data: bytearray | None = None
 
     def config(self, **settings: int) -> None:
         self._ring_bytes = settings.get("rxbuf", self._ring_bytes)
         self._ask("config", (), settings)
 
     def active(self, flag: bool) -> bool:
+        self._data = self._data or bytearray(_MAX_DATA_LEN)  # the espnow module's own inbox
         self._ring = bytearray(self._ring_bytes) if flag else None
         return self._ask("active", (flag,), {})
 
@@ -87,7 +94,7 @@ class Radio(Remote):
                 self._addresses[sender] = bytes(tape.data[:_ADDRESS_BYTES])
                 self.peers_table[self._addresses[sender]] = [0, 0]
             inbox[0], inbox[2], inbox[3] = self._addresses[sender], -60, stamp_ms
-            inbox[1][:] = tape.data[_ADDRESS_BYTES : _ADDRESS_BYTES + length]
+            inbox[1][:] = self._view[_ADDRESS_BYTES : _ADDRESS_BYTES + length]
         self._meter.resume(inbox[1][_FLAGS_AT] if length else -1)
         return length
 
@@ -98,11 +105,30 @@ class Radio(Remote):
         return True
 
 
+def _confine() -> None:
+    """The firmware's absolute paths must lead into this folder, and not to the host's own root."""
+    if (folder := os.getcwd()) != "/":
+        import vfs
+
+        vfs.umount("/")
+        vfs.mount(vfs.VfsPosix(folder), "/")
+        os.chdir("/")
+
+
 def install(meter: Meter, seed: int) -> None:
     def write(text: str) -> None:
         meter.pause(WRITE)
         tape.call(WRITE, 0, 0, text.encode() if isinstance(text, str) else text)
         meter.resume()
+
+    def own(measure: "Callable[[], int]") -> object:
+        def call() -> int:
+            meter.pause(tape.OWN)
+            figure = tape.own(measure())
+            meter.resume()
+            return figure
+
+        return call
 
     def interface(number: int) -> Remote:
         wlan: Any = Remote(meter, "wlan%d" % number)
@@ -112,22 +138,24 @@ def install(meter: Meter, seed: int) -> None:
     radio = Radio(meter)
     keyboard = Module(register=lambda *_: None, poll=lambda _: [], ipoll=lambda _: ())
     modules: dict[str, Any] = {
-        "espnow": Module(ESPNow=lambda: radio, MAX_DATA_LEN=250),
-        "gc": Module(),
+        "espnow": Module(ESPNow=lambda: radio, MAX_DATA_LEN=_MAX_DATA_LEN),
+        "gc": Module(mem_alloc=own(gc.mem_alloc), mem_free=own(gc.mem_free)),
         "machine": Remote(meter, "machine"),
         "network": Module(WLAN=interface, STA_IF=0, AP_IF=1),
         "select": Module(POLLIN=1, poll=lambda: keyboard),
         "sys": Module(
             modules=sys.modules,
+            path=sys.path,
             print_exception=sys.print_exception,
             stdin=None,
             stdout=Module(write=write),
         ),
         "time": Module(),
     }
-    for number, name in enumerate(tape.CALLS[:RECEIVE]):
+    for number, name in enumerate(tape.CALLS[: tape.OWN]):
         module, function = name.split(".")
         setattr(modules[module], function, numeric_call(meter, number))
+    _confine()
     sys.modules.update(modules)
     random.seed(seed)
 

@@ -20,15 +20,14 @@ CALLS = (
     "time.ticks_add",
     "time.ticks_diff",
     "gc.collect",
-    "gc.mem_free",
-    "gc.mem_alloc",
+    "own",
     "receive",
     "send",
     "write",
     "other",
 )
-COLLECT, RECEIVE, SEND, WRITE, OTHER = (
-    CALLS.index(name) for name in ("gc.collect", "receive", "send", "write", "other")
+COLLECT, OWN, RECEIVE, SEND, WRITE, OTHER = (
+    CALLS.index(name) for name in ("gc.collect", "own", "receive", "send", "write", "other")
 )
 FAILED = -1  # in place of the call: it raised OSError
 
@@ -50,6 +49,12 @@ def connect() -> None:
 def play(path: str) -> None:
     global _answers
     _answers = open(path, "rb")  # noqa: SIM115
+
+
+def own(value: int) -> int:
+    """A figure of the interpreter's own while a tape is made, and that same figure in a play."""
+    record[3] = value
+    return call(OWN)
 
 
 def call(
