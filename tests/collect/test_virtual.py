@@ -128,6 +128,21 @@ def test_nothing_is_lost_or_repeated_between_two_collects(dband, bench):
     assert min(each["sampled_s"] for each in second.readings()) < -3
 
 
+def test_a_stopped_root_is_not_typed_at_and_what_waited_for_it_is_dated(bench):
+    with collecting(bench, "outage") as run:
+        run.await_readings()
+        press(bench, "gate", INTERRUPT)
+        wait_for(lambda: "the firmware is not running" in run.said(), "the notice")
+        before = len(run.readings("pond"))
+        time.sleep(5)
+        press(bench, "gate", SOFT_RESET)
+        run.await_readings(before + 7)
+        run.end()
+    assert (run.folder / "serial.log").read_text().count("SyntaxError") <= 1
+    times_s = sorted(each["sampled_s"] for each in run.readings("pond"))[-7:]
+    assert statistics.median(b - a for a, b in pairwise(times_s)) == pytest.approx(1, abs=0.2)
+
+
 def test_a_stopped_relay_is_named_live_and_at_the_end(bench):
     with collecting(bench, "stopped") as run:
         run.await_readings()

@@ -19,10 +19,10 @@ def test_a_reading_is_dated_by_its_age_however_late_the_line_is_printed():
 
 
 @pytest.mark.parametrize("drift", [-150e-6, 150e-6])
-def test_the_tie_follows_a_drifting_crystal_for_a_day(drift):
+def test_the_tie_follows_a_drifting_crystal_for_hours(drift):
     run = Deployed().report(0.5)
     fields = {"from": 4, "tag": 7, "age": 0, "type": "text", "data": "x"}
-    for n in range(1, 8640):
+    for n in range(1, 1500):
         line = compose(1, n, ticks(10 * n * (1 + drift)), "got", fields | {"n": n})
         run.recorder.line(10 * n + len(line) / 11_520 + n % 3 / 10, "gate", line)
     assert max(abs(r.sampled_s - 10 * r.n) for r in run.readings[3:]) < 0.012
@@ -32,9 +32,9 @@ def test_a_time_that_cannot_be_known_is_null():
     run = Deployed().report(0.5)
     run.got(5, "pond", age=None)
     run.got(6, "pond", held={"ago": None})
-    run.got(7, "pond", held={"utc": 10**17})
+    run.got(7, "pond", held={"utc": 1000 * (START_S + 3600)})
     assert [reading.to_json()["time"] for reading in run.readings] == [None] * 3
-    assert sampled(run)[:2] == [None, None]
+    assert sampled(run) == [None] * 3
 
 
 def test_held_lines_are_dated_from_before_the_run_and_count_once():

@@ -30,6 +30,7 @@ LAST_REPORTS_S = 60.0
 """The most that a large network is given for its last reports by radio."""
 _TICK_S = 0.05
 _BUSY_TICK_S = 0.005
+_STOPPED = "the firmware is not running: press RESET, or run `dband flash`"
 _CHORES_S = 1.0
 _IN_TRANSIT_S = 0.5  # a line may have been dated this long ago and not be in the queue yet
 _REST_OF_LIST_S = 0.2  # A long list of links takes several lines.
@@ -80,15 +81,16 @@ class Collector:
         now_s = self._switchboard.now_s
         with ExitStack() as stack:
             stack.callback(self.recorder.close)
+            outlets = stack.enter_context(ExitStack())
+            stack.callback(lambda: self._root.dispatch.finish(now_s()))  # leave nobody waiting
+            stack.callback(self._root.close)
             try:
-                self._open_outlets(stack)
+                self._open_outlets(outlets)
             except InputError:
                 stack.close()
                 self.recorder.discard()
                 raise
             self._display.notice(f"Recording into {self._out}")
-            stack.callback(lambda: self._root.dispatch.finish(now_s()))  # leave nobody waiting
-            stack.callback(self._root.close)
             while now_s() < (duration_s or math.inf) and not interrupts():
                 self._step()
             self._ask_last(lambda: interrupts() > 1)
@@ -208,7 +210,11 @@ class Collector:
             self._unheard.remove(name)
             self.recorder.event(time_s, "plugged", [name])
         self.recorder.line(time_s, source, raw)
+        was_at_prompt = port.asker.at_prompt
         port.asker.heard(time_s, raw, record)
+        if port.asker.at_prompt and not was_at_prompt:
+            self._root.closed(time_s, reader)
+            self._display.notice(f"{name}: {_STOPPED}")
         if record:
             self._root.heard(time_s - wire_s(raw), reader, name, record)
         if record and record.event in ("command", "down"):
@@ -236,7 +242,7 @@ class Collector:
         port = self._ports.get(reader) or _Port(Asker(reader))
         error = None
         if port.asker.at_prompt:
-            error = "the firmware is not running: press RESET, or run `dband flash`"
+            error = _STOPPED
         elif not port.asker.has_spoken:
             error = str(reader.error or "no dband line came: press RESET, or run `dband flash`")
         last_here = self._bench.last_seen_at(reader.port.device, reader.port.location)

@@ -61,7 +61,7 @@ class Commands:
         self._wake_s = 0.0
         self._root_id: int | None = None
         self._running = False
-        self._unaddressed: list[_Job] = []
+        self._unaddressed: deque[_Job] = deque()
         self._conversations: dict[int, _Conversation] = {}
         self._typed: _Job | None = None
         self._rest_s = -math.inf
@@ -81,6 +81,11 @@ class Commands:
 
     def finish(self, now_s: float) -> None:
         self._give_up(now_s, math.inf, "before the run ended")
+
+    def refuse_all(self, now_s: float, cause: str) -> None:
+        for jobs in (self._unaddressed, *(talk.jobs for talk in self._conversations.values())):
+            while jobs:
+                self._end(now_s, jobs.popleft(), cause)
 
     def heard(self, now_s: float, record: Record) -> None:
         if self._root_id is None:
@@ -116,7 +121,7 @@ class Commands:
 
     def _address(self) -> None:
         ids = {name: self._id_of(name) for name in {j.command.mote for j in self._unaddressed}}
-        jobs, self._unaddressed = self._unaddressed, []
+        jobs, self._unaddressed = self._unaddressed, deque()
         for job in jobs:
             if (mote_id := ids[job.command.mote]) is None:
                 self._unaddressed.append(job)
@@ -177,7 +182,7 @@ class Commands:
             return
         self._address()
         while self._unaddressed and self._unaddressed[0].submitted_s <= submitted_before_s:
-            self._end(now_s, self._unaddressed.pop(0), f"no mote of that name was heard {when}")
+            self._end(now_s, self._unaddressed.popleft(), f"no mote of that name was heard {when}")
         for talk in self._conversations.values():
             while talk.jobs and talk.jobs[0].submitted_s <= submitted_before_s:
                 job = talk.jobs.popleft()

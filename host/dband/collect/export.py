@@ -45,7 +45,7 @@ def write_links(
     """The root goes first, where `emulate` looks for it. A file that exists is kept."""
     if not measured.links:
         return None
-    motes = tuple(sorted(measured.motes, key=lambda name: name != root))
+    motes = _outwards(measured, root)
     topology, path = replace(measured, motes=motes), folder / LINKS
     text = _table(topology, path, rssi_dbm or {})
     if text is None:
@@ -54,6 +54,14 @@ def write_links(
     if not path.exists():
         write_atomically(path, text)
     return path
+
+
+def _outwards(topology: Topology, root: str | None) -> tuple[str, ...]:
+    """In this order a table needs no rows that only name a mote."""
+    import networkx as nx
+
+    near = nx.bfs_tree(topology.graph(0), root) if root in topology.motes else ()
+    return tuple(dict.fromkeys([*near, *topology.motes]))
 
 
 def _table(topology: Topology, path: Path, rssi_dbm: Mapping[tuple[str, str], int]) -> str | None:

@@ -129,6 +129,8 @@ class _Direct:
         record = lines.parse(raw)
         self._askers[reader].heard(time_s, raw, record)
         if record is None:
+            if reader is self._root and self._session.hello and self._askers[reader].at_prompt:
+                self._session.reconnect(time_s)
             return
         if record.event in ("boot", "hello") and record.number("root"):
             if "beat" not in record.fields:

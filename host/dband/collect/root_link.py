@@ -68,12 +68,16 @@ class RootLink:
             self.session.heard(time_s, record)
 
     def closed(self, time_s: float, reader: Reader) -> None:
+        """Its port has gone, or its firmware has stopped."""
         if reader is self._reader:
             self._reader = None
             self.session.reconnect(time_s)
 
     def tick(self, now_s: float) -> None:
         self.dispatch.tick(now_s, self._refusal)
+        root = self._recorder.motes.get(self._recorder.root or "")
+        if root and root.hello and root.beat_s is None:
+            self.dispatch.commands.refuse_all(now_s, RELEASED)
         for guest in self._door.arrivals() if self._door else ():
             guest.greet({m.name: m.id for m in self._recorder.motes.values() if m.id is not None})
             self.session.plug(now_s, guest)
@@ -107,9 +111,6 @@ class RootLink:
             self._notice(f"`dband update` and `dband send` cannot reach this collect: {error}")
 
     def _refusal(self, command: Command) -> str | None:
-        root = self._recorder.motes.get(self._recorder.root or "")
-        if root and root.hello and root.beat_s is None:
-            return RELEASED
         if self._recorder.manifest.ids and command.mote not in self._recorder.motes:
             return "no mote has that name"
         return None

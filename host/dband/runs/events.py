@@ -9,6 +9,13 @@ from dband.runs.readings import Ledger
 
 NOT_IMITATED = "is not imitated"
 """In an error, the mark of a gap in the emulator or the virtual boards, and not in the app."""
+_CAUSES = {  # of `machine.reset_cause()` on the ESP32
+    "1": "power came on, or sagged",
+    "2": "a reset or a crash",
+    "3": "the watchdog",
+    "4": "the end of deep sleep",
+    "5": "a soft reset",
+}
 
 
 class Events:
@@ -56,7 +63,9 @@ class Events:
         self._picture.set_state(mote, UNKNOWN)
 
     def _restarted(self, time_s: float, mote: Mote, hello: Record) -> None:
-        mote.problems.add(time_s, "reboot", f"it restarted, cause {hello.text('cause')}")
+        cause = hello.text("cause")
+        meaning = f" ({_CAUSES[cause]})" if cause in _CAUSES and "beat" in hello.fields else ""
+        mote.problems.add(time_s, "reboot", f"it restarted, cause {cause}{meaning}")
 
     def _state(self, time_s: float, mote: Mote, record: Record) -> None:
         self._picture.set_state(mote, State.read(record), None if mote.wired else max(0, time_s))

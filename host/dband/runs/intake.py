@@ -67,8 +67,10 @@ class Intake:
     def _first_printed_s(self, time_s: float, held: Record) -> float | None:
         if (ago_ms := held.number("ago")) is not None:
             return time_s - ago_ms / 1000
-        utc_ms = held.number("utc")
-        return None if utc_ms is None else utc_ms / 1000 - self._calendar.start_s
+        if (utc_ms := held.number("utc")) is None:
+            return None
+        printed_s = utc_ms / 1000 - self._calendar.start_s
+        return printed_s if printed_s <= time_s else None  # the host's clock is wrong, or was
 
     def _open(self, time_s: float | None, record: Record, held: bool) -> None:
         if record.event == "relayed":
