@@ -239,7 +239,9 @@ def test_an_app_that_never_returns_fails_but_a_slow_one_does_not(boards, flash, 
 def test_a_board_that_cannot_load_our_bytecode_gets_sources():
     program = payload.Payload(None)
     assert program.files(6, (1, 24, 0))["/mote/link/auth.mpy"].startswith(b"M\x06")
-    assert program.files(7, (2, 0, 0))["/mote/link/auth.py"] == program.sources["/mote/link/auth.py"]
+    assert (
+        program.files(7, (2, 0, 0))["/mote/link/auth.py"] == program.sources["/mote/link/auth.py"]
+    )
 
 
 def test_a_schedule_gives_each_mote_its_place(boards, flash, dband, line):

@@ -91,7 +91,11 @@ def test_a_mote_reads_its_configuration():
     values = read_json("board/mote.json")
     config = MoteConfig(**{key: value for key, value in values.items() if key != "format"})
     assert config.to_json() == Path("board/mote.json").read_text()
-    read = firmware.Image(open=lambda _: io.StringIO(config.to_json())).module("platform.config").read_config()
+    read = (
+        firmware.Image(open=lambda _: io.StringIO(config.to_json()))
+        .module("platform.config")
+        .read_config()
+    )
     assert (read.name, read.network, read.key.hex()) == ("shed", values["network"], values["key"])
 
 

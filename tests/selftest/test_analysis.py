@@ -6,6 +6,7 @@ import pytest
 from dband.boards.errors import BoardError
 from dband.emulator.profile import Profile, read_profile
 from dband.selftest import outcome
+from dband.selftest.analysis import sleep_errors_ppm
 from dband.selftest.samples import Samples
 
 PERIOD = 1 << 30
@@ -88,3 +89,13 @@ def test_a_board_that_fails_midway_is_left_out():
     assert not outcome.succeeded(result)
     assert result["warnings"] == ["m2: it stopped answering"]
     assert result["profile"]["loss"] == pytest.approx(0.1, abs=0.02)
+
+
+def test_a_sleep_clock_is_measured_by_a_listener_across_a_wrap_of_ticks():
+    sleeper, listener = Samples("a", "a"), Samples("b", "b")
+    for number in range(40):
+        has_slept = number >= 20
+        true_us = 7321 * number + 1_500_000 * has_slept
+        sleeper.nap_sends.append((3000, (true_us - 900_000 + 4500 * has_slept) % 2**30))
+        listener.nap_arrivals.append((0, number, (true_us // 1000 - 700) % 2**30))
+    assert sleep_errors_ppm([sleeper, listener]) == {0: pytest.approx(3000, abs=200)}

@@ -44,7 +44,8 @@ def test_flashed_boards_are_measured_and_left_running(dband, tmp_path):
     assert files_in(tmp_path / "files") == before
     measured = outcome.json["profile"]
     costs = {"handle_us", "compose_us", "authenticate_us", "print_us", "gc_pause_us"}
-    assert costs <= measured.keys()
+    assert costs | {"radio_start_us", "sleep_drift_ppm"} <= measured.keys()
+    assert "the timings are this computer's" in outcome.err and "Next:" not in outcome.err
     assert 0.05 < measured["loss"] < 0.4
     assert outcome.json["send_us"]["p50"] >= 2536  # A full frame's airtime.
     assert read_profile(tmp_path / "profile.toml").loss == measured["loss"]

@@ -24,7 +24,7 @@ APPS = {
     "large.py": "def read(mote):\n    return 'large'\n" + "#" * 9000,
     "broken.py": "x = 1\nraise ValueError('no + sensor')\n",
     "deaf.py": "import network\ndef setup(mote):\n    network.WLAN(0).config(channel=mote.id)\n",
-    "stuck.py": "import utime\ndef setup(mote):\n    while not mote.is_root:\n        utime.ticks_ms()\n",
+    "stuck.py": "import time\ndef setup(mote):\n    while mote.id > 1:\n        time.ticks_ms()\n",
 }
 
 

@@ -57,9 +57,9 @@ def command(
         click.echo(json.dumps(result, indent=2))
     else:
         outcome.show(result)
-    if result["profile"]:
+    if result["profile"] and not result["virtual"]:
         options = f"--slot-ms {result['slot_ms']} --profile {shlex.quote(str(out))}"
         click.echo(f"Next: dband emulate office {options}", err=as_json)
-    else:
+    elif not result["profile"]:
         click.echo("No profile: it takes two working boards in range of each other.", err=True)
     return 0 if outcome.succeeded(result) else 1

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from dband.emulator.core.medium import airtime_us
 from dband.emulator.profile import Profile
-from dband.selftest.samples import FRAME_BYTES, Samples
+from dband.selftest.samples import FRAME_BYTES, NAP_MS, Samples
 
 _COSTS = ("handle", "compose")
 _TICKS_PERIOD = 1 << 30
@@ -18,6 +18,7 @@ _TAIL_FROM_US = 1500  # Beyond the median.
 _IDLE_US, _BACKOFF_SPAN_US = 50, 620  # 802.11b channel access, which the emulator adds itself.
 _STRAY_STAMP_US = 1500
 _LARGEST_DRIFT_ERROR_PPM = 10  # Beyond a crystal's own tolerance, the figure would be noise.
+_LARGEST_SLEEP_PPM = 100_000  # What a profile allows.
 _USABLE_PDR = 0.5
 _LEAST_SAMPLES = 5
 # The firmware calls `send` anywhere in a window of the slot, and leaves room for clock error.
@@ -103,6 +104,32 @@ def crystal_errors_ppm(found: Sequence[Link]) -> dict[int, float]:
     return {board: rate - middle for board, rate in rates.items()}
 
 
+def sleep_errors_ppm(boards: Sequence[Samples]) -> dict[int, float]:
+    """How much each board's clock gains in light sleep, by the crystals of those that hear it."""
+    errors_ppm = {}
+    for index, board in enumerate(boards):
+        gains_us = [_gain_us(board.nap_sends, index, other.nap_arrivals) for other in boards]
+        if known_us := [gain_us for gain_us in gains_us if gain_us is not None]:
+            errors_ppm[index] = 1000 * statistics.median(known_us) / NAP_MS
+    return errors_ppm
+
+
+def _gain_us(
+    sends: Sequence[tuple[int, int]], sender: int, arrivals: Iterable[tuple[int, int, int]]
+) -> float | None:
+    halves: tuple[list[int], list[int]] = [], []
+    for source, number, stamp_ms in arrivals:
+        if source == sender and number < len(sends) and 0 <= sends[number][0] < _EXACT_SEND_US:
+            halves[2 * number // len(sends)].append(sends[number][1] - 1000 * stamp_ms)
+    if min(map(len, halves)) < _LEAST_SAMPLES:
+        return None
+    middle = halves[0][0] - _TICKS_PERIOD // 2
+    before_us, after_us = (
+        statistics.median((offset - middle) % _TICKS_PERIOD for offset in half) for half in halves
+    )
+    return after_us - before_us
+
+
 def send_delays(times_us: Sequence[int]) -> dict[str, float]:
     """Fit the emulator's model: a uniform delay, channel access, airtime, and a rare long tail."""
     completion_us = Profile.completion_delay_max_us
@@ -163,6 +190,12 @@ def figures(boards: Sequence[Samples], found: Sequence[Link]) -> dict[str, float
     if errors_ppm := crystal_errors_ppm(found):
         values["drift_ppm"] = round(max(errors_ppm.values()), 1)
     values["gc_pause_us"] = max(board.gc_pause_us or 0 for board in working)
+    for name in ("radio_start_us", "radio_stop_us"):
+        values[name] = max(getattr(board, name) or 0 for board in working)
+    if sleep_ppm := sleep_errors_ppm(boards):
+        values["sleep_drift_ppm"] = min(
+            _LARGEST_SLEEP_PPM, round(max(map(abs, sleep_ppm.values())))
+        )
     return values | dict(sorted(measured_costs(working).items()))
 
 

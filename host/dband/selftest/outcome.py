@@ -18,6 +18,7 @@ from dband.selftest.samples import Samples
 from dband.storage import write_atomically
 
 FORMAT = 1
+_VIRTUAL = "these are virtual boards: the timings are this computer's, and say nothing of an ESP32"
 _LOW_HEAP_BYTES = 10_000
 _LONG_PAUSE_US = 10_000
 
@@ -25,13 +26,18 @@ _LONG_PAUSE_US = 10_000
 def summarize(boards: Sequence[Samples]) -> dict[str, Any]:
     links = analysis.links(boards)
     crystals_ppm = analysis.crystal_errors_ppm(links)
+    sleep_ppm = analysis.sleep_errors_ppm(boards)
     result: dict[str, Any] = {
         "format": FORMAT,
         "profile": None,
         "scaled": [],
         "slot_ms": None,
         "send_us": None,
-        "boards": [_board(board, crystals_ppm.get(index)) for index, board in enumerate(boards)],
+        "virtual": any(board.is_virtual for board in boards),
+        "boards": [
+            _board(board, crystals_ppm.get(index), sleep_ppm.get(index))
+            for index, board in enumerate(boards)
+        ],
         "links": [
             vars(link)
             | {"sender": boards[link.sender].name, "receiver": boards[link.receiver].name}
@@ -44,7 +50,7 @@ def summarize(boards: Sequence[Samples]) -> dict[str, Any]:
         scaled = analysis.scaled_costs(measured)
         times_us = analysis.send_times_us(board for board in boards if not board.error)
         result["profile"], result["scaled"] = measured | scaled, list(scaled)
-        result["slot_ms"] = analysis.recommended_slot_ms(times_us, Profile(**measured, **scaled))
+        result["slot_ms"] = analysis.recommended_slot_ms(times_us, Profile(**result["profile"]))
         if "drift_ppm" not in measured:
             result["warnings"].append("the test was too short to measure drift; raise --duration")
         result["send_us"] = {f"p{n}": analysis.quantile(times_us, n / 100) for n in (50, 95, 99)}
@@ -55,19 +61,25 @@ def succeeded(result: dict[str, Any]) -> bool:
     return result["profile"] is not None and not any(board["error"] for board in result["boards"])
 
 
-def _board(board: Samples, drift_ppm: float | None) -> dict[str, Any]:
+def _board(
+    board: Samples, drift_ppm: float | None, sleep_drift_ppm: float | None
+) -> dict[str, Any]:
     return {
         "name": board.name,
         "port": board.port,
         "chip": board.chip,
         "error": display.error_json(board.error),
         "drift_ppm": None if drift_ppm is None else round(drift_ppm, 1),
+        "sleep_drift_ppm": None if sleep_drift_ppm is None else round(sleep_drift_ppm),
+        "radio_start_us": board.radio_start_us,
         "gc_pause_us": board.gc_pause_us,
         "free_bytes": board.free_bytes,
     }
 
 
 def _warnings(boards: Sequence[Samples], links: Sequence[analysis.Link]) -> Iterator[str]:
+    if any(board.is_virtual for board in boards):
+        yield _VIRTUAL
     linked = {index for link in links for index in (link.sender, link.receiver)}
     for index, board in enumerate(boards):
         if board.error:
@@ -77,6 +89,8 @@ def _warnings(boards: Sequence[Samples], links: Sequence[analysis.Link]) -> Iter
             yield f"{board.name}: no frame passed between it and any other board"
         if board.firmware_trouble:
             yield f"{board.name}: no frame times, until `dband flash` ({board.firmware_trouble})"
+        if board.radio_start_us is not None and not board.nap_sends:
+            yield f"{board.name}: sleep is not measured, since its USB port might not return"
         if board.overflows:
             yield f"{board.name}: other traffic filled its buffer, so loss is overstated"
         if board.free_bytes is not None and board.free_bytes < _LOW_HEAP_BYTES:
@@ -103,6 +117,8 @@ def write_profile(path: Path, result: dict[str, Any]) -> Path | None:
     document = tomlkit.document()
     document.add(tomlkit.comment("Measured by dband selftest, for dband emulate --profile."))
     document.add(tomlkit.comment(f"Recommended: --slot-ms {result['slot_ms']}"))
+    if result["virtual"]:
+        document.add(tomlkit.comment(f"Note that {_VIRTUAL}."))
     document["format"] = profile_file.FORMAT
     for name, value in result["profile"].items():
         item = tomlkit.item(value)
@@ -123,12 +139,15 @@ def show(result: dict[str, Any]) -> None:
         [
             *(board[key] for key in ("name", "port", "chip")),
             cell(board["drift_ppm"], "+.1f"),
+            cell(board["sleep_drift_ppm"], "+,"),
             cell(board["gc_pause_us"], ","),
             cell(board["free_bytes"], ","),
         ]
         for board in result["boards"]
     ]
-    display.table(["board", "port", "chip", "drift ppm", "GC pause us", "free bytes"], rows)
+    display.table(
+        ["board", "port", "chip", "drift ppm", "asleep ppm", "GC pause us", "free bytes"], rows
+    )
     if result["profile"] is None:
         return
     click.echo()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from dband.boards.errors import BoardError
 
 FRAME_BYTES = 250
+NAP_MS = 1500
 
 
 @dataclass
@@ -23,3 +24,9 @@ class Samples:
     firmware_trouble: str | None = None
     free_bytes: int | None = None
     gc_pause_us: int | None = None
+    is_virtual: bool = False
+    radio_stop_us: int | None = None
+    radio_start_us: int | None = None
+    nap_sends: list[tuple[int, int]] = field(default_factory=list)
+    """As `sends`: one burst before a light sleep, and one after it."""
+    nap_arrivals: list[tuple[int, int, int]] = field(default_factory=list)

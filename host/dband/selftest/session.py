@@ -11,7 +11,7 @@ from dband.boards import ports
 from dband.boards.bench import Bench
 from dband.boards.connection import Connection
 from dband.boards.errors import BoardError
-from dband.selftest.samples import FRAME_BYTES, Samples
+from dband.selftest.samples import FRAME_BYTES, NAP_MS, Samples
 
 BURST_FRAMES = 20
 _LEAST_ROUNDS = 2  # Drift shows only between one burst and a later one.
@@ -32,6 +32,7 @@ class _Subject:
         self.connection.repl.run((_ONBOARD / f"{probe}_probe.py").read_text("utf-8"), _SPARE_S)
 
     def start_radio(self, token: int) -> None:
+        self.connection.wake(self._bench, _silently)
         facts = self.connection.ask_micropython(_SPARE_S)
         board, network = self._bench.boards.get(facts.mac), self._bench.network
         self.samples.chip = facts.chip
@@ -42,6 +43,7 @@ class _Subject:
         arguments = (token, network.channel, txpower_dbm, BURST_FRAMES, FRAME_BYTES)
         self._load("radio")
         self.connection.repl.run(f"probe = Probe{arguments!r}", _SPARE_S)
+        self.samples.is_virtual = self.connection.repl.evaluate("probe.is_virtual()")
 
     def send_burst(self) -> None:
         call = f"probe.burst({self._index}, {len(self.samples.sends)})"
@@ -52,6 +54,20 @@ class _Subject:
             "(probe.drain(), probe.overflows())", _SPARE_S
         )
         self.samples.arrivals += heard
+
+    def nap(self) -> None:
+        """Light sleep can take a native USB port away for good, so such a board stays awake."""
+        samples, index = self.samples, self._index
+        sleep_ms = 0 if self.connection.port.native_usb else NAP_MS
+        steps = (
+            f"probe.burst({index}, 0), probe.nap({sleep_ms}), probe.burst({index}, {BURST_FRAMES})"
+        )
+        before, times_us, after = self.connection.repl.evaluate(f"({steps})", _SPARE_S)
+        samples.radio_stop_us, samples.radio_start_us = times_us
+        samples.nap_sends = before + after if sleep_ms else []
+
+    def drain_nap(self) -> None:
+        self.samples.nap_arrivals += self.connection.repl.evaluate("probe.drain()", _SPARE_S)
 
     def load_firmware(self) -> None:
         self._measure_heap()  # With the radio alone, in case there is no firmware.
@@ -125,6 +141,11 @@ def run(
                     on_all(_Subject.drain)
             time.sleep(_LAST_FRAMES_S)
             on_all(_Subject.drain)
+            announce("Timing sleep")
+            for sleeper in working():
+                attempt(_Subject.nap, sleeper)
+                time.sleep(_LAST_FRAMES_S)
+                on_all(_Subject.drain_nap)
             announce("Timing the firmware")
             on_all(_Subject.load_firmware)
             on_all(lambda subject: subject.time_firmware(duration_s / 2))
@@ -134,7 +155,7 @@ def run(
 
 
 def _silently(step: str, share_done: float | None = None) -> None:
-    """Restarting is too quick to need progress."""
+    """These steps are announced for all boards at once."""
 
 
 def _restart(subjects: list[_Subject], pool: ThreadPoolExecutor) -> None:

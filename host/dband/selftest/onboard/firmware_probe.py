@@ -4,26 +4,30 @@ import gc
 import sys
 import time
 
-from mote.auth import Auth
-from mote.runner import Runner
+from mote.link.auth import Auth
+from mote.runtime.runner import Runner
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from _mpy_shed.time_mp import _TicksUs
-    from mote.board import Board
-    from mote.mote import Mote
-    from mote.receiver import Receiver
+    from mote.platform.console import Console
+    from mote.runtime.dispatcher import Dispatcher
+    from mote.runtime.stack import Stack
 else:
     # Linked firmware has these in `runner`, and keeps only the names that the linker lists.
-    Board, Mote, Receiver = [
-        getattr(sys.modules.get("mote." + name.lower(), sys.modules["mote.runner"]), name)
-        for name in ("Board", "Mote", "Receiver")
+    Console, Dispatcher, Stack = [
+        getattr(sys.modules.get(home, sys.modules["mote.runtime.runner"]), name)
+        for home, name in (
+            ("mote.platform.console", "Console"),
+            ("mote.runtime.dispatcher", "Dispatcher"),
+            ("mote.runtime.stack", "Stack"),
+        )
     ]
 
 _FLAGS_AT, _FORMING, _PACKING, _HEADER_BYTES = 4, 4, 8, 30
 _SAMPLES = 100
-_hear, _prepare, _signature = Receiver.hear, Mote.prepare, Auth.signature
-_print, _typed = Board.print, Board.typed
+_hear, _prepare, _signature = Dispatcher.hear, Stack.prepare, Auth.signature
+_print, _read_line = Console.print, Console.read_line
 runner = Runner()
 samples_us: dict[str, list[int]] = {}
 _signing_us = 0
@@ -56,52 +60,53 @@ def _timed_signature(auth: Auth, address: bytes, frame: bytearray) -> bytes:
 
 
 def _timed_hear(
-    receiver: Receiver, frame: bytearray, end: int, address: bytes, now_ms: int
-) -> None:
+    dispatcher: Dispatcher, frame: bytearray, end: int, address: bytes, now_ms: int, rssi_dbm: int
+) -> bool:
     global _signing_us
     # Frames of strangers, and those that a desk topology drops, cost next to nothing.
     counts = end >= _HEADER_BYTES and any(
-        neighbor.address == address for neighbor in runner.mote.neighbors.by_id.values()
+        neighbor.address == address for neighbor in runner.stack.neighbors.by_id.values()
     )
     _signing_us = 0
     since_us = time.ticks_us()
-    _hear(receiver, frame, end, address, now_ms)
+    has_mail = _hear(dispatcher, frame, end, address, now_ms, rssi_dbm)
     if counts:
         _note("handle", since_us, frame)
+    return has_mail
 
 
-def _timed_prepare(mote: Mote, now_ms: int, turn_us: int) -> "bytearray | None":
+def _timed_prepare(stack: Stack, now_ms: int, turn_us: int) -> "bytearray | None":
     global _signing_us
     _signing_us = 0
     since_us = time.ticks_us()
-    frame = _prepare(mote, now_ms, turn_us)
+    frame = _prepare(stack, now_ms, turn_us)
     if frame is not None:
         _note("compose", since_us, frame)
     return frame
 
 
-def _timed_print(board: Board, text: str) -> None:
-    fits = len(text) <= board.serial_room(board.now_ms())
+def _timed_print(console: Console, text: str) -> None:
+    fits = len(text) <= console.room()
     since_us = time.ticks_us()
-    _print(board, text)
+    _print(console, text)
     if fits:
         _note("print", since_us)
 
 
-def _typed_until_deadline(board: Board) -> bytes:
+def _read_until_deadline(console: Console) -> "bytes | None":
     if time.ticks_diff(time.ticks_ms(), _deadline_ms) >= 0:
         raise TimeIsUp
-    return _typed(board)
+    return _read_line(console)
 
 
 def run_firmware(duration_ms: int) -> None:
     global _deadline_ms
     for owner, name, method in (
-        (Receiver, "hear", _timed_hear),
-        (Mote, "prepare", _timed_prepare),
+        (Dispatcher, "hear", _timed_hear),
+        (Stack, "prepare", _timed_prepare),
         (Auth, "signature", _timed_signature),
-        (Board, "print", _timed_print),
-        (Board, "typed", _typed_until_deadline),
+        (Console, "print", _timed_print),
+        (Console, "read_line", _read_until_deadline),
     ):
         setattr(owner, name, method)
     gc.collect()

@@ -3,9 +3,11 @@
 import gc
 import random
 import struct
+import sys
 import time
 
 import espnow
+import machine
 import network
 
 TYPE_CHECKING = False
@@ -22,22 +24,46 @@ class Probe:
     def __init__(
         self, token: int, channel: int, txpower_dbm: "float | None", frames: int, size: int
     ) -> None:
-        network.WLAN(network.AP_IF).active(False)
-        station = network.WLAN(network.STA_IF)
-        station.active(False)
-        station.active(True)
-        station.config(channel=channel)
-        station.config(pm=station.PM_NONE)
-        if txpower_dbm is not None:
-            station.config(txpower=txpower_dbm)
         self._radio = espnow.ESPNow()
-        self._radio.config(rxbuf=2 * frames * (size + _STORED_OVERHEAD))
-        self._radio.active(True)
-        self._radio.add_peer(_BROADCAST)
+        self._channel, self._txpower_dbm = channel, txpower_dbm
+        self._ring_bytes = 2 * frames * (size + _STORED_OVERHEAD)
+        network.WLAN(network.AP_IF).active(False)
+        self._stop()
+        self._start()
         self._token = token
         self._frames = frames
         self._frame: Any = bytearray(size)  # The stubs let `send` take only bytes.
         self._inbox: list[Any] = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]
+
+    def _stop(self) -> None:
+        self._radio.active(False)
+        network.WLAN(network.STA_IF).active(False)
+
+    def _start(self) -> None:
+        station = network.WLAN(network.STA_IF)
+        station.active(True)
+        station.config(channel=self._channel)
+        station.config(pm=station.PM_NONE)
+        if self._txpower_dbm is not None:
+            station.config(txpower=self._txpower_dbm)
+        self._radio.config(rxbuf=self._ring_bytes)
+        self._radio.active(True)
+        self._radio.add_peer(_BROADCAST)
+
+    def is_virtual(self) -> bool:
+        return sys.maxsize >= 1 << 31  # no ESP32 has 64 bits
+
+    def nap(self, duration_ms: int) -> tuple[int, int]:
+        """How long the radio takes to stop and to start. In between is a light sleep, unless 0."""
+        time.sleep_ms(20)  # for the serial port to empty
+        before_us = time.ticks_us()
+        self._stop()
+        stop_us = time.ticks_diff(time.ticks_us(), before_us)
+        if duration_ms:
+            machine.lightsleep(duration_ms)
+        before_us = time.ticks_us()
+        self._start()
+        return stop_us, time.ticks_diff(time.ticks_us(), before_us)
 
     def burst(self, sender: int, first: int) -> list[tuple[int, object]]:
         """For each frame: how long the call took, and ticks_us at its end. -1 for a timeout."""
