@@ -150,22 +150,20 @@ def test_a_mote_with_a_very_long_name_reports_like_any_other(tmp_path):
 
 def test_a_sleeping_network_is_commanded_and_never_taken_for_silent():
     sends = tuple(f"pond:{n}@200" for n in range(6))
+    _, result = play(app="echo.py", sleep=True, interval_s=120, send=sends, duration_s=700)
+    assert wording.succeeded(result) and result["problems"] == {}
+    assert result["commands"]["confirmed"] == 6 and result["energy"]["pond"]["since_boot"]
+
+
+def test_a_sleeping_motes_own_account_of_its_radio_is_near_the_truth():
     settings = {
-        "app": "echo.py",
         "sleep": True,
-        "interval_s": 120,
-        "send": sends,
-        "duration_s": 1300,
+        "interval_s": 7,
+        "duration_s": 800,
+        "network": chain(("gate", "pond")),
     }
-    _, alone = play(**settings)
-    assert wording.succeeded(alone) and (alone["problems"], alone["commands"]["confirmed"]) == (
-        {},
-        6,
-    )
-    _, wired = play(**settings, root_only=False)
-    for mote in ("hall", "pond"):
-        truth = wired["energy"][mote]["radio_on"]
-        assert alone["energy"][mote]["radio_on"] == pytest.approx(truth, rel=0.5)
+    alone, wired = (play(**settings, root_only=each)[1]["energy"] for each in (True, False))
+    assert alone["pond"]["radio_on"] == pytest.approx(wired["pond"]["radio_on"], rel=0.25)
 
 
 def test_a_loaded_root_is_asked_for_dense_lines_and_an_overload_is_named(tmp_path):

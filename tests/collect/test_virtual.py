@@ -145,7 +145,7 @@ def test_a_stopped_root_is_not_typed_at_and_what_waited_for_it_is_dated(bench):
 
 def test_a_stopped_relay_is_named_live_and_at_the_end(bench):
     with collecting(bench, "stopped") as run:
-        run.await_readings()
+        wait_for(lambda: "4 of 4 motes running" in run.said(), "the reports")
         press(bench, "shed", INTERRUPT)
         wait_for(lambda: "shed: silent" in run.said() and "pond: silent" in run.said(), "silence")
         status, result = run.end()

@@ -141,7 +141,8 @@ class Collector:
         if self._switchboard.is_idle:
             self.recorder.advance(now_s - _IN_TRANSIT_S)
         if self.recorder.renew_files():  # so that the new log can be rebuilt without the old
-            self._ask_all(now_s)
+            self._ask_wired(now_s)
+            self._root.session.roll_call.ask_all(now_s)
         self._tell_status()
 
     def _read_clock(self) -> None:
@@ -155,31 +156,36 @@ class Collector:
             for outlet in self._outlets:
                 outlet.status(status)
 
-    def _ask_all(self, now_s: float) -> dict[Reader, Asker]:
+    def _ask_wired(self, now_s: float) -> dict[Reader, Asker]:
         askers = {key: port.asker for key, port in self._ports.items() if port.asker.may_answer}
         for asker in askers.values():
             asker.ask(now_s)
-        if self._root.can_ask:
-            self._root.session.roll_call.ask_all(now_s)
         return askers
 
     def _ask_last(self, give_up: Callable[[], bool]) -> None:
         now_s, root = self._switchboard.now_s, self._root
-        asked_s = now_s()
-        askers, by_radio = self._ask_all(asked_s), root.can_ask
-        while not give_up():
-            self._step()
-            answered = all(each.is_answered or not key.is_open for key, each in askers.items())
-            patient = now_s() < asked_s + LAST_ANSWERS_S
-            arriving = now_s() < root.session.roll_call.progress_s + LAST_ANSWERS_S
-            if by_radio and arriving and now_s() < asked_s + LAST_REPORTS_S and root.unanswered():
-                continue
-            if not patient or (
-                answered and not root.is_behind and not root.dispatch.commands.waiting
-            ):
-                self._listen(_REST_OF_LIST_S)
-                self._late = root.unanswered() if by_radio else []
+        asked_s, slow_s, roll_call = now_s(), root.answer_s, root.session.roll_call
+        askers = self._ask_wired(asked_s)
+        if slow_s is not None:
+            roll_call.ask_all(asked_s)
+
+        def awaits_cables() -> bool:
+            unanswered = any(key.is_open and not each.is_answered for key, each in askers.items())
+            pending = unanswered or root.is_behind or root.dispatch.commands.waiting > 0
+            return pending and now_s() < asked_s + LAST_ANSWERS_S
+
+        def awaits_radios() -> bool:
+            if slow_s is None or now_s() > asked_s + LAST_REPORTS_S:
+                return False
+            arriving = now_s() < roll_call.progress_s + LAST_ANSWERS_S + slow_s
+            return arriving and bool(root.unanswered())
+
+        while awaits_cables() or awaits_radios():
+            if give_up():
                 return
+            self._step()
+        self._listen(_REST_OF_LIST_S)
+        self._late = [] if slow_s is None else root.unanswered()
 
     def _take(self, news: News) -> None:
         reader = news.reader

@@ -17,6 +17,7 @@ from dband.runs.lines import Record
 from dband.runs.recorder import Recorder
 
 _KEPT_BY_THE_ROOT = ("got", "batch", "relayed", "held")
+_LONGEST_AWAITED_SLEEP_S = 15
 
 
 class RootLink:
@@ -38,10 +39,13 @@ class RootLink:
         return bool(self.dispatch.commands.waiting or (self._door and self._door.is_busy))
 
     @property
-    def can_ask(self) -> bool:
-        """Whether motes would answer within seconds."""
+    def answer_s(self) -> float | None:
+        """How much longer than usual motes take to answer. None if it is not worth the wait."""
         hello, root = self.session.hello, self._recorder.motes.get(self._recorder.root or "")
-        return bool(hello and not hello.number("sleep") and root and root.state.running)
+        if not (hello and root and root.state.running):
+            return None
+        sleep_s = (hello.number("interval_ms") or 0) / 1000 if hello.number("sleep") else 0
+        return 2 * sleep_s if sleep_s <= _LONGEST_AWAITED_SLEEP_S else None
 
     @property
     def is_behind(self) -> bool:

@@ -16,6 +16,12 @@ class _Sample(NamedTuple):
     awake_ms: int
 
 
+class RadioTime(NamedTuple):
+    share: float
+    since_boot: bool
+    """With only one report to go by, it includes the time awake after a start."""
+
+
 class Counters:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
@@ -48,8 +54,8 @@ class Counters:
         if "awake_ms" in stats:
             self._sample(time_s)
 
-    def radio_on(self, since_s: float) -> float | None:
-        """The share of the time since then, as nearly as the reports allow; else since boot."""
+    def radio_on(self, since_s: float) -> RadioTime | None:
+        """The share of the time since then, as nearly as the reports allow."""
         if not self._samples:
             return None
         last = self._samples[-1]
@@ -59,7 +65,7 @@ class Counters:
         else:
             totals = self._last or {}
             awake_ms, uptime_s = totals.get("awake_ms", 0), totals.get("uptime_s", 0)
-        return min(1.0, awake_ms / 1000 / uptime_s) if uptime_s else None
+        return RadioTime(min(1.0, awake_ms / 1000 / uptime_s), not usable) if uptime_s else None
 
     def _sample(self, time_s: float) -> None:
         """Only the newest is kept of those that lie close together, for the run's length."""

@@ -28,9 +28,11 @@ class Events:
             read(self, time_s, mote, record)
 
     def read_past(self, time_s: float, mote: Mote, record: Record) -> None:
-        """An event that newer ones have overtaken. It can tell only of what went wrong."""
+        """An event that newer ones have overtaken. It tells what went wrong, and where to look."""
         if record.event == "boot":
             self._restarted(time_s, mote, record)
+        elif record.event == "state" and mote.state == UNKNOWN:
+            mote.last_parent = record.number("parent") or mote.last_parent
         elif record.event in _TIMELESS:
             self.read(time_s, mote, record)
 

@@ -88,8 +88,8 @@ def _energy(
     """From what the motes say of their time awake."""
     uses = {}
     for name, mote in roster.motes.items():
-        if (share := mote.counters.radio_on(end_s / 2)) is not None:
-            share = share if mote.sleeps else 1.0
+        if radio := mote.counters.radio_on(end_s / 2):
+            share = radio.share if mote.sleeps else 1.0
             chip = manifest.settings.get("chips", {}).get(name)
             mean_ma = energy.mean_ma(share, mote.sleeps, chip)
             days = energy.life_days(mean_ma, battery_mah)
@@ -97,6 +97,7 @@ def _energy(
                 "radio_on": round(share, 5),
                 "mean_ma": round(mean_ma, 3),
                 "life_days": days and round(days, 1),
+                **({"since_boot": True} if radio.since_boot and mote.sleeps else {}),
             }
     return uses
 

@@ -98,7 +98,10 @@ def _energy(result: Result) -> Figures:
     if not uses:
         return
     share, mean_ma = (fmean(use[key] for use in uses.values()) for key in ("radio_on", "mean_ma"))
-    yield "energy", f"radios were on {share:.1%} of the time; a chip draws {mean_ma:.3g} mA"
+    text = f"radios were on {share:.1%} of the time; a chip draws {mean_ma:.3g} mA"
+    if any(use.get("since_boot") for use in uses.values()):
+        text += ". That includes starting up, which is spent awake; a longer run would leave it out"
+    yield "energy", text
     worst = max(uses, key=lambda name: uses[name]["mean_ma"])
     if days := uses[worst]["life_days"]:
         life = f"{result['battery_mah']:,g} mAh would last {wording.lifetime(days)}"
