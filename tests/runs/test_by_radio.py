@@ -211,7 +211,9 @@ def test_an_overload_is_blamed_on_the_top_of_the_backlog(congested, kind, words)
 
 
 def test_a_sleeping_motes_life_follows_from_its_late_time_awake(capsys):
-    run = Deployed(chips={"pond": "ESP32-C3"}, battery_mah=1000).report(0.5)
+    run = Deployed(chips={"pond": "ESP32-C3"}, battery_mah=1000, powered=["hall"]).report(0.5)
+    run.hello(1.5, "hall", sleep=1, beat=300)
+    run.say(1.6, "hall", "stats", tag=7, uptime_s=50, awake_ms=50_000)
     run.hello(2, "pond", sleep=1, beat=300)
     run.say(3, "pond", "battery", mv=3712)
     for time_s, awake_ms in ((10, 9000), (500, 200_000), (990, 204_900)):

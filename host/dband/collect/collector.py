@@ -42,6 +42,16 @@ class _Port:
     seat: Seat = field(default_factory=Seat)
 
 
+def _manifest(bench: Bench, battery_mah: float | None) -> Manifest:
+    boards = bench.boards.values()
+    settings = bench.settings() | {
+        "chips": {board.name: board.chip for board in boards if board.chip},
+        "powered": [board.name for board in boards if board.powered],
+        "battery_mah": battery_mah,
+    }
+    return Manifest("boards", bench.ids, bench.root, bench.topology, settings)
+
+
 class Collector:
     def __init__(
         self,
@@ -64,10 +74,7 @@ class Collector:
         self._late: list[str] = []
         self._shown_s = self._chores_s = 0.0
         export.refuse_to_replace(out)
-        chips = {board.name: board.chip for board in bench.boards.values() if board.chip}
-        settings = bench.settings() | {"chips": chips, "battery_mah": battery_mah}
-        manifest = Manifest("boards", bench.ids, bench.root, bench.topology, settings)
-        self.recorder = Recorder(manifest, out)
+        self.recorder = Recorder(_manifest(bench, battery_mah), out)
         self._read_clock()
         self._root = RootLink(self.recorder, display.notice, downlink.timeout_s)
         self._root.dispatch.listeners.append(lambda outcome: display.notice(str(outcome)))

@@ -84,6 +84,7 @@ class Mote:
         self.attached_late = False
         """Whether it was already running when the host began to listen."""
         self.boot_expected = False
+        self.powered = False
         self.app_failed = False
         """Whether its app failed to load at its last boot."""
         self.battery_mv: int | None = None
@@ -125,7 +126,8 @@ class Mote:
 
     @property
     def sleeps(self) -> bool:
-        return self.hello is not None and self.hello.number("sleep") == 1 and not self.claims_root
+        network_sleeps = self.hello is not None and self.hello.number("sleep") == 1
+        return network_sleeps and not (self.powered or self.claims_root)
 
     @property
     def last_line(self) -> str:

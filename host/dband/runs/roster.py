@@ -129,4 +129,5 @@ class Roster:
 
     def _add(self, name: str) -> Mote:
         mote = self.motes[name] = Mote(name, None, self.name_of)
+        mote.powered = name in (self._manifest.settings.get("powered") or ())
         return mote
