@@ -219,7 +219,7 @@ class _Pieces:
         from mote.transport import records
 
         app = self._relay.services.app
-        app._module, app._is_started = _App, True
+        app._program.module, app._is_started = _App, True
         self.show("tick", lambda: app.tick(app.due_ms))
         self.show("wait", baton._has_stack)
         if not self._in_bytes:  # the 32-bit build has another asyncio

@@ -82,7 +82,7 @@ class Profile:
     # Heap, flash and console.
     heap_first_kb: float = 130
     heap_most_kb: float = 154
-    heap_live_kb: float = 41
+    heap_live_kb: float = 76
     flash_kb: float = 2048
     flash_erase_us: float = 45_000
     flash_byte_us: float = 3
