@@ -56,15 +56,20 @@ def record(folder: Path, motes: int, days: float, interval_s: int) -> int:
     return recorder.delivered
 
 
-def seconds_to_open(page: Path) -> float:
+def seconds_to_open(page: Path) -> tuple[float, float]:
+    """Until the plots are drawn: by the clock, and in CPU time of the page's thread."""
     from playwright.sync_api import sync_playwright
 
     with sync_playwright() as driver:
         tab = driver.chromium.launch(executable_path=shutil.which("chromium")).new_page()
+        tools = tab.context.new_cdp_session(tab)
+        tools.send("Performance.enable", {"timeDomain": "threadTicks"})
         tab.goto(page.as_uri())
         tab.wait_for_selector(".plot canvas")
         drawn = "new Promise(done => requestAnimationFrame(() => done(performance.now())))"
-        return float(tab.evaluate(drawn)) / 1000
+        clock_ms = tab.evaluate(drawn)
+        metrics = tools.send("Performance.getMetrics")["metrics"]
+        return clock_ms / 1000, next(m["value"] for m in metrics if m["name"] == "ThreadTime")
 
 
 def main() -> None:
@@ -82,7 +87,8 @@ def main() -> None:
         took_s = time.process_time() - started_s
         peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
         print(f"{readings:,} readings: written in {took_s:.1f} CPU s, peak {peak_mb:.0f} MB")
-        print(f"{page.stat().st_size / 1e6:.2f} MB, opened in {seconds_to_open(page):.2f} s")
+        size_mb, (clock_s, cpu_s) = page.stat().st_size / 1e6, seconds_to_open(page)
+        print(f"{size_mb:.2f} MB, opened in {clock_s:.1f} s, of which {cpu_s:.1f} CPU s")
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ class OneCable:
         self.recorder, self.finish = script.recorder, script.finish
         self.root = names[0]
         self._serials, self._readings = Counter(), Counter()
-        script.boot(0.5, self.root, beat=BEAT_S, interval_ms=10_000, build="5d1c0a7e")
+        script.boot(0.5, self.root, beat=BEAT_S, interval_ms=10_000)
 
     def say(self, time_s, mote, event, **fields):
         if mote != self.root:
@@ -31,7 +31,7 @@ class OneCable:
         names = self._script.names
         for depth, name in enumerate(names):
             if depth:
-                self.say(2, name, "hello", name=name, tag=7, beat=BEAT_S, build="5d1c0a7e")
+                self.say(2, name, "hello", name=name, tag=7, beat=BEAT_S, interval_ms=10_000)
             place = {"parent": depth or None, "depth": depth, "color": depth, "slot": depth % 3}
             place |= {"frame": frame, "d": 3, "joined": 0, "extra": extra_slots.get(name)}
             self.say(2, name, "state", phase="run", round=1, edition=0, **place)

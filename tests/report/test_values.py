@@ -75,6 +75,17 @@ def test_silent_motes_come_first_with_their_last_value(garden, view):
     assert "pond: slot 0" in page.locator("#map title").all_text_contents()
 
 
+def test_an_old_value_of_a_living_mote_says_so(tmp_path, view):
+    network = OneCable(["hub", "pond"], tmp_path).form()
+    network.got(10, "pond", 4.5)
+    for time_s in range(20, 100, 10):
+        network.say(time_s, "pond", "error", where="app", text="ENODEV")
+    network.finish(100)
+    status, last, *_ = health(view())["pond"]
+    assert status == "online" and last.startswith("4.5 this value was taken 90 s ago")
+    assert last.endswith("10 s ago: in app: ENODEV")
+
+
 def test_a_mote_that_is_not_heard_yet_is_unknown(tmp_path, view):
     script = Script(chain("ab"), tmp_path, source="boards")
     script.event(0, "off", ["b"])

@@ -4,7 +4,9 @@ import webbrowser
 from pathlib import Path
 
 import click
+from rich.progress import TextColumn
 
+from dband.cli.progress import progress_bar
 from dband.report import write_report
 
 
@@ -14,9 +16,11 @@ from dband.report import write_report
 def command(folder: Path, show: bool) -> int:
     """Write DIR/report.html from a run that `emulate` or `collect` kept with --out.
 
-    If the run was killed, this also rebuilds its result.json and readings.csv.
+    If the run was killed, this also rebuilds its result.json and its files of readings.
     """
-    page = write_report(folder)
+    with progress_bar(TextColumn("{task.completed:,.0f}")) as bar:
+        task = bar.add_task("readings replayed", total=None)
+        page = write_report(folder, lambda: bar.advance(task))
     click.echo(page)
     if show:
         webbrowser.open(page.resolve().as_uri())

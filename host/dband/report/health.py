@@ -13,6 +13,8 @@ _Health = Mapping[str, Any]
 _NONE = "\N{EN DASH}"
 _TROUBLE_FIRST = ("silent", "unknown", "online")
 _MOST_FIELDS = 12
+_MOST_PROBLEMS = 2
+_IN_TRANSIT_S = 10
 _LAPSES = ((86_400, "d"), (3600, "h"), (60, "min"))
 
 
@@ -47,7 +49,6 @@ def lapse(seconds: float) -> str:
 
 def _row(number: int, name: str, result: Result) -> Row:
     health, now_s = result["health"][name], result["duration_s"]
-    problems = sorted(result["problems"].get(name, []), key=lambda each: each["last_s"])
     seen_s, battery_mv = health["last_seen_s"], health["battery_mv"]
     board = [
         "" if battery_mv is None else f"battery {battery_mv / 1000:.2f} V",
@@ -59,7 +60,7 @@ def _row(number: int, name: str, result: Result) -> Row:
         name=name,
         status=health["status"],
         fields=list(_last_fields(health)),
-        troubles=[f"{each['kind'].replace('_', ' ')}: {each['text']}" for each in problems[-2:]],
+        troubles=list(_troubles(health, result["problems"].get(name, []), now_s)),
         seen="never" if seen_s is None else f"{lapse(now_s - seen_s)} ago",
         seen_at=health["last_seen"] or "",
         parent=_parent(health),
@@ -67,6 +68,17 @@ def _row(number: int, name: str, result: Result) -> Row:
         readings=f"{health['readings']:,}",
         board=", ".join(filter(None, board)),
     )
+
+
+def _troubles(health: _Health, problems: list[dict[str, Any]], now_s: float) -> Iterator[str]:
+    taken_s = (health["last_reading"] or {}).get("sampled_s")
+    if health["status"] == "online" and taken_s is not None and health["interval_s"]:
+        # The mote may be well and its sensor not, and an old value must not pass for the present.
+        overdue_s = 3 * health["interval_s"] + _IN_TRANSIT_S
+        if now_s - taken_s > overdue_s:
+            yield f"this value was taken {lapse(now_s - taken_s)} ago"
+    for each in sorted(problems, key=lambda each: each["last_s"])[-_MOST_PROBLEMS:]:
+        yield f"{lapse(now_s - each['last_s'])} ago: {each['text']}"
 
 
 def _parent(health: _Health) -> str:

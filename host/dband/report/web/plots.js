@@ -110,20 +110,31 @@ function nearest(chart) {
 class Plots {
   /** `values` is what report/plots.py exports. Nothing appears before the first `draw`. */
   show(values) {
-    const fields = ({ plots }) =>
-      plots.map(({ field, unit, lines }) => [field, unit, lines.map(({ mote }) => nameOf(mote))]);
-    const look = JSON.stringify(fields(values));
-    const timeAt = (place) => (values.originS ?? 0) + (place / 2 + 0.25) * values.widthS;
+    const names = (lines) => lines.map(({ mote }) => [mote, nameOf(mote)]);
+    const look = JSON.stringify(
+      values.plots.map(({ field, unit, lines }) => [field, unit, names(lines)]),
+    );
     this.values = values;
-    this.data = values.plots.map(({ lines }) => columns(lines, timeAt));
-    if (look === this.look) this.refresh();
-    else if (this.charts) this.draw();
+    if (look === this.look) {
+      this.arrange();
+      this.refresh();
+    } else if (this.charts) this.draw();
     this.look = look;
+  }
+
+  /** The chosen mote's line goes last, so that it lies on top. */
+  arrange() {
+    const { plots, originS, widthS } = this.values;
+    const timeAt = (place) => (originS ?? 0) + (place / 2 + 0.25) * widthS;
+    const isChosen = ({ mote }) => mote === view.mote;
+    this.lines = plots.map(({ lines }) => [...lines].sort((a, b) => isChosen(a) - isChosen(b)));
+    this.data = this.lines.map((lines) => columns(lines, timeAt));
   }
 
   /** Builds the plots anew, as after a resize or the choice of a mote. */
   draw() {
     const { plots } = this.values;
+    this.arrange();
     this.motes = inNameOrder(new Set(plots.flatMap(({ lines }) => lines.map(({ mote }) => mote))));
     for (const chart of this.charts ?? []) chart.destroy();
     const boxes = plots.map(({ field, unit }) =>
@@ -137,7 +148,9 @@ class Plots {
     byId("plots").replaceChildren(...boxes);
     byId("plot-key").replaceChildren(...this.key());
     byId("unzoom").onclick = () => this.zoomTo(null);
-    this.charts = plots.map((plot, index) => this.chart(plot, this.data[index], boxes[index]));
+    this.charts = plots.map(({ unit }, index) =>
+      this.chart(unit, this.lines[index], this.data[index], boxes[index]),
+    );
     this.refresh();
   }
 
@@ -191,7 +204,7 @@ class Plots {
     });
   }
 
-  chart({ unit, lines }, data, box) {
+  chart(unit, lines, data, box) {
     const onClock = this.values.originS !== null;
     const rule = { stroke: COLOR.rule, width: 1 };
     const axis = {
