@@ -71,6 +71,8 @@ def test_silent_motes_come_first_with_their_last_value(garden, view):
     assert rows["porch"][:3] == ["online", "t 19 C door shut", "10 s ago"]
     assert "battery 3.91 V" in rows["porch"][-1]
     assert "pond: silent" in page.locator("#map title").all_text_contents()
+    delivery = page.locator("#delivery title").all_text_contents()
+    assert {"porch: 100", "pond: none"} <= set(delivery)
     page.fill("#time", "500")
     assert "pond: slot 0" in page.locator("#map title").all_text_contents()
 

@@ -4,6 +4,7 @@ from dataclasses import replace
 from itertools import chain
 from typing import Any, NamedTuple
 
+from dband.report.text import energy_of, traffic_of
 from dband.runs import wording
 from dband.runs.folder import Manifest
 from dband.runs.mote import OFF, UNKNOWN, Mote
@@ -94,9 +95,9 @@ def page_data(
             {
                 "name": printable(name),
                 "spot": spots[name],
-                "traffic": result["traffic"]["by_mote"].get(name),
+                "traffic": traffic_of(result, name) or None,
                 "clockUs": clock_us.get(name),
-                "energy": (result.get("energy") or {}).get(name),
+                "energy": energy_of(result, name),
             }
             for name in names
         ],

@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from dband.runs import wording
+from dband.runs.summary import on_batteries
 from dband.runs.wording import Result, count, duration, percent
 
 _NONE = "\N{EN DASH}"
@@ -44,7 +45,7 @@ def headlines(result: Result, is_live: bool = False) -> Iterator[Headline]:
         counts = f"{traffic['delivered']:,} of {count(traffic['generated'], 'reading')}"
         if wording.unexpectedly_silent(result) or wording.unchecked(result):
             # Motes that are not heard may have taken more, so no share can be given.
-            yield Headline("Delivered", f"{traffic['delivered']:,}", "of an unknown number")
+            yield Headline("Delivered", f"{traffic['delivered']:,}", "total unknown")
         else:
             yield Headline("Delivered", percent(traffic["delivery"]), counts)
     else:
@@ -71,15 +72,22 @@ def _formation(result: Result) -> Headline:
 
 
 def _current(result: Result) -> Iterator[Headline]:
-    """Only where motes sleep: awake, they all draw much the same."""
-    currents_ma = [
-        use["mean_ma"]
-        for name, use in result.get("energy", {}).items()
-        if result["health"].get(name, {}).get("sleeps")
-    ]
-    if currents_ma:
+    if currents_ma := [result["energy"][name]["mean_ma"] for name in on_batteries(result)]:
         most = f"at most {max(currents_ma):.3g} mA"
-        yield Headline("Sleeping motes draw", f"{fmean(currents_ma):.3g} mA", most)
+        yield Headline("Mean current", f"{fmean(currents_ma):.3g} mA", most)
+
+
+def traffic_of(result: Result, name: str) -> dict[str, Any]:
+    """A silent mote may have taken more readings than are known, so it has no share delivered."""
+    traffic: dict[str, Any] = result["traffic"]["by_mote"].get(name, {})
+    if traffic and name in wording.unexpectedly_silent(result):
+        return traffic | {"generated": None, "delivery": None}
+    return traffic
+
+
+def energy_of(result: Result, name: str) -> dict[str, Any]:
+    """Nothing for a silent mote, whose figures end where its reports do."""
+    return {} if name in result["silent"] else result["energy"].get(name, {})
 
 
 def notices(result: Result) -> dict[str, list[str]]:
@@ -108,10 +116,10 @@ def mote_table(result: Result) -> tuple[list[str], list[list[Cell]]]:
 
 
 def _mote_cells(result: Result, name: str) -> dict[str, Cell]:
-    place, rates = result["motes"].get(name, {}), result["traffic"]["by_mote"].get(name, {})
+    place, rates = result["motes"].get(name, {}), traffic_of(result, name)
     latency_ms, extra_slots = rates.get("latency_ms") or {}, place.get("extra_slots") or []
     clock_us = (result["sync_error_us"] or {}).get("by_mote") or {}
-    energy = (result.get("energy") or {}).get(name, {})
+    energy = energy_of(result, name)
     return {
         "Mote": Cell(name),
         "Parent": Cell(place.get("parent") or _NONE),

@@ -78,7 +78,7 @@ function drawMoteCharts(chosen) {
   const currents = run.motes.map(({ energy }) =>
     energy?.mean_ma == null ? null : [energy.mean_ma],
   );
-  drawByMote("energy", "Mean current, mA: last half of the run", currents, fromZero, chosen);
+  drawByMote("energy", "Mean current, mA", currents, fromZero, chosen);
 }
 
 function drawFrame() {

@@ -36,7 +36,8 @@ function moteFacts(mote, { phase, parent, depth, color, slot, extra }) {
     mote === run.root && "the root",
   ];
   const figures = [
-    traffic && `${number(traffic.delivered)} of ${plural(traffic.generated, "reading")} delivered`,
+    traffic?.generated != null &&
+      `${number(traffic.delivered)} of ${plural(traffic.generated, "reading")} delivered`,
     traffic?.latency_ms && `median latency ${milliseconds(traffic.latency_ms.p50)}`,
     clockUs !== null && `clock error ${number(Math.round(clockUs))} µs`,
     energy?.radio_on != null && `radio on ${number(100 * energy.radio_on)}% of the time`,
