@@ -37,7 +37,7 @@ def replay_command(seed: int, sleep: bool) -> str:
 
 
 class _Watch:
-    """Looks at the network every second, and ends the run when its last deadline has passed."""
+    """Looks at the network every second, and ends the run once its verdict is known."""
 
     def __init__(self, emulation: Emulation) -> None:
         self._emulation = emulation
@@ -46,7 +46,7 @@ class _Watch:
         self.calm_s: float | None = None
         self.healthy_since_s: float | None = None
         self.required: set[str] = set()
-        self.lingering: set[ReadingId] | None = None
+        self.lingering: set[ReadingId] = set()
         self.dead: set[str] = set(self._devices)
         self.received: dict[int, tuple[str, list[bytes]]] = {}
         """What each life of each mote's app was given."""
@@ -66,11 +66,7 @@ class _Watch:
             self.healthy_since_s = None
         elif self.healthy_since_s is None:
             self.healthy_since_s = time_s
-        delivering_s = time_s - (self.calm_s or 0) - self.limits.recovery_s
-        if delivering_s >= 0:
-            self._watch_delivery()
-        if delivering_s >= self.limits.delivery_s:
-            self._emulation.stop()
+        self._watch_delivery(time_s, self.calm_s or 0)
 
     def _becomes_calm(self, time_s: float) -> bool:
         if time_s < self.limits.faults_end_s:
@@ -82,14 +78,22 @@ class _Watch:
             device.on_flash_write = None
         return True
 
-    def _watch_delivery(self) -> None:
+    def _watch_delivery(self, time_s: float, calm_s: float) -> None:
+        """A network that is valid early is tried early, and again at the deadline if it fails."""
+        due_s = calm_s + self.limits.recovery_s
+        start_s = due_s if time_s >= due_s else self.healthy_since_s
+        if start_s is None:
+            return
         held = {each for name in self.required for each in held_readings(self._devices[name])}
-        self.lingering = held if self.lingering is None else held & self.lingering
+        self.lingering = held if time_s == start_s else held & self.lingering
         self.dead &= {
             name
             for name, device in self._devices.items()
             if device.powered and firmware_of(device) is None
         }
+        has_passed = not (self.lingering or self.dead)
+        if time_s >= start_s + self.limits.delivery_s and (has_passed or start_s == due_s):
+            self._emulation.stop()
 
 
 def _crashes(result: dict[str, Any], faults: tuple[str, ...]) -> Iterator[str]:
@@ -111,7 +115,7 @@ def _failures_to_recover(result: dict[str, Any], watch: _Watch) -> Iterator[str]
         f"dead: {', '.join(sorted(watch.dead))}": watch.dead,
         "not valid at the end": since_s is None,
         f"not valid within {limits.recovery_s:g} s": late,
-        f"{len(watch.lingering or ())} readings stuck for {limits.delivery_s:g} s": watch.lingering,
+        f"{len(watch.lingering)} readings stuck for {limits.delivery_s:g} s": watch.lingering,
         "readings duplicated": result["traffic"]["duplicates"],
         "readings unaccounted for": result["account"]["unaccounted"],
     }

@@ -45,7 +45,7 @@ def deadlines(sleep: bool, interval_s: float) -> Deadlines:
     """A network that sleeps gets time to fall asleep first, and heals only while it is awake."""
     if not sleep:
         return Deadlines()
-    return Deadlines(400, 900 + 10 * interval_s, RECOVERY_S + 5 * interval_s, 3 * interval_s)
+    return Deadlines(300, 900 + 10 * interval_s, RECOVERY_S + 5 * interval_s, 3 * interval_s)
 
 
 def _pick_topology(rng: random.Random) -> Topology:
