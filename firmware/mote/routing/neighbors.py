@@ -28,10 +28,11 @@ NO_DEPTH = const(0xFF)
 
 # `hops` is the length of its shortest path, `degree` about how many neighbours it has, and `pace`
 # the longest that it keeps quiet. It is `measured` once it has sent enough frames to judge it by.
-Route = namedtuple("Route", "round depth hops cost degree pace measured is_child")
-ROUTE_FORMAT = "<HBBHBBB"
-_ROUTE_BYTES = const(9)
-NO_ROUTE = Route(0, NO_DEPTH, 0, 0, 0, 40, 0, False)
+# `fade` is how long it has seen fades last.
+Route = namedtuple("Route", "round depth hops cost degree pace measured fade is_child")
+ROUTE_FORMAT = "<HBBHBBBB"
+_ROUTE_BYTES = const(10)
+NO_ROUTE = Route(0, NO_DEPTH, 0, 0, 0, 40, 0, 0, False)
 _LINK_BYTES = const(3)
 
 # One small integer holds two weighted counts: of frames sent, and in its low bits of frames heard.

@@ -16,6 +16,7 @@ from mote.routing.tunables import (
     CHOOSY_MS,
     CONGESTED_COST,
     FADES_OF_PATIENCE,
+    FEW_TRIES,
     GOOD_COST,
     LEAST_SILENCE_MS,
     MOST_TRIES,
@@ -32,9 +33,12 @@ class MemberTree(Tree):
         super().__init__(False, neighbors)
         self._only_parent = only_parent
         self._log = log
+        self._asked_ms = log.now_ms  # about when the parent stopped answering
 
     def update(self, mode: int, slots: "Slots", now_ms: int) -> None:
         super().update(mode, slots, now_ms)
+        if self.unanswered <= FEW_TRIES:
+            self._asked_ms = now_ms
         parent = self.parent
         if parent and not (self._is_there(parent, now_ms) and self._follow(parent, mode, slots)):
             self.detach(now_ms)
@@ -44,13 +48,13 @@ class MemberTree(Tree):
     def _is_there(self, parent: Neighbor, now_ms: int) -> bool:
         if self.neighbors.get(parent.id) is not parent or not self.includes(parent):
             return False
-        patience_ms = max(LEAST_SILENCE_MS, FADES_OF_PATIENCE * self.fade_ms)
-        if self.unanswered and ticks.apart(now_ms, self._answered_ms) > patience_ms:
+        if self.unanswered and ticks.apart(now_ms, self._answered_ms) > LEAST_SILENCE_MS:
             # So many failures in a row are chance about once in a million times.
             tries = min(MOST_TRIES, 1200 // max(1, parent.link()) - 5)
             if ticks.diff(now_ms, parent.heard_ms) <= LEAST_SILENCE_MS:
                 tries *= 3  # a parent that is still heard may only be swamped
-            if self.unanswered > tries:
+            asked_ms = ticks.apart(now_ms, self._asked_ms)
+            if self.unanswered > tries and asked_ms >= FADES_OF_PATIENCE * self.fade_ms():
                 parent.assume_deaf()
                 return False
         return True
@@ -73,7 +77,7 @@ class MemberTree(Tree):
         if parent is None:
             return MAX_COST
         if mode == GROWING:
-            return self.cost // 2 if self.settled else self.cost - 1 - self.cost // 8
+            return self.cost // 2 + 1 if self.settled else self.cost - 1 - self.cost // 8
         if parent.cost() > GOOD_COST + 1:
             return parent.route.cost + parent.cost() - BEST_COST + 1
         return None

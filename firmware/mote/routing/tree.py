@@ -6,7 +6,7 @@ from micropython import const
 
 from mote.platform import ticks
 from mote.routing.neighbors import NO_DEPTH, ROUTE_FORMAT, Neighbor
-from mote.routing.tunables import LONGEST_FADE_MS, PACE_UNIT_MS
+from mote.routing.tunables import FADE_UNIT_MS, LONGEST_FADE_MS, PACE_UNIT_MS
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -33,7 +33,7 @@ class Tree:
         self.neighbors = neighbors
         self._is_root = is_root
         self._degree = 0
-        self.fade_ms = 0  # how long links have been seen to stay dead before they came back
+        self._fade_ms = 0  # how long links have been seen to stay dead before they came back
 
     def restart(self, number: int, root_seq: int, now_ms: int) -> None:
         """Begin the tree of a new round."""
@@ -76,7 +76,13 @@ class Tree:
         excess = missed - n.chance_run()
         if excess >= 0:
             gap_ms = min(ticks.apart(now_ms, n.heard_ms), 60_000) * excess // missed
-            self.fade_ms += (min(gap_ms, LONGEST_FADE_MS) - self.fade_ms) // 4
+            change_ms = min(gap_ms, LONGEST_FADE_MS) - self._fade_ms
+            self._fade_ms += change_ms // (2 if change_ms > 0 else 4)
+
+    def fade_ms(self) -> int:
+        """The longest around, since one mote sees too few fades to judge by."""
+        fades = [n.route.fade for n in self.neighbors.values()]
+        return max(self._fade_ms, min(FADE_UNIT_MS * max(fades + [0]), LONGEST_FADE_MS))
 
     def may_take(self, n: Neighbor, now_ms: int) -> bool:
         """Whether a neighbour is in the tree, and cannot be a descendant."""
@@ -124,7 +130,6 @@ class Tree:
                 children.append(n)
 
     def write_route(self, pace_ms: int, measured: bool) -> bytes:
-        pace = pace_ms // PACE_UNIT_MS
-        return struct.pack(
-            ROUTE_FORMAT, self.round, self.depth, self.hops, self.cost, self._degree, pace, measured
-        )
+        place = self.round, self.depth, self.hops, self.cost, self._degree
+        pace, fade = pace_ms // PACE_UNIT_MS, self._fade_ms // FADE_UNIT_MS
+        return struct.pack(ROUTE_FORMAT, *place + (pace, measured, fade))

@@ -19,8 +19,10 @@ LEAST_PATIENCE_MS = const(550)  # eleven frames at the briskest pace, over a per
 ANSWER_MS = const(15_000)  # however slow its pace, a mote that gets an order speaks up at once
 FORGET_AFTER_MS = const(30_000)  # on top of its patience: one that shares a slot is heard seldom
 LEAST_SILENCE_MS = const(1500)  # longer than most fades, and than a pause of the interpreter
-FADES_OF_PATIENCE = const(10)  # the mean is a rough one, and one fade in 150 lasts five times it
-LONGEST_FADE_MS = const(3000)  # so that no outage teaches a mote to wait for more than 30 s
+FEW_TRIES = const(3)  # unanswered frames that are no sign of anything yet
+FADE_UNIT_MS = const(300)  # coarse, since each change is news
+FADES_OF_PATIENCE = const(6)  # the longest estimate around is about 1.5 means, so 1 in 8,000
+LONGEST_FADE_MS = const(3000)  # so that no outage teaches a mote to wait for more than 18 s
 MOST_TRIES = const(300)  # unanswered frames, on the weakest of links
 
 # Path costs.

@@ -127,7 +127,10 @@ class Coordinator:
         self._orders.issue(FREEZE)
 
     def _color(self) -> None:
-        self._orders.issue(COLOR, min(self._scheduler.report.maximum, MAX_DEPTH) + 2)
+        report = self._scheduler.report
+        # On a desk there are only two levels, and a third band would slow packing by a half.
+        is_star = self._config.pack and report.size == 1 + len(self._scheduler.tree.children)
+        self._orders.issue(COLOR, 2 if is_star else min(report.maximum, MAX_DEPTH) + 2)
 
     def _run_fixed(self) -> None:
         self._change_frame(self._config.frame_slots)

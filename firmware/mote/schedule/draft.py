@@ -22,6 +22,7 @@ from mote.schedule.tunables import (
     LEAST_PARENT_PERCENT,
     LOWEST_PERCENT,
     PLENTY_SLOTS,
+    STILL_TURNS,
     VICTIM_PERCENT,
 )
 
@@ -30,23 +31,27 @@ _COSTLY = const(1000)  # on the score of a move that spoils several links
 
 class Draft(Layout):
     def __init__(
-        self, live: Layout, hops: int, target: int, coloring: "tuple[int, int | None, int]"
+        self, live: Layout, hops: int, target: int, color: "int | None", bands: int
     ) -> None:
+        """`color` is for the first draft after d-band."""
         super().__init__(live.from_step)
         self.parent, self.depth = live.parent, live.depth
         self.slot = live.slot if live.slot < target else NO_SLOT
-        step, color, bands = coloring
-        if step == live.from_step and color is not None:
-            # d-band leaves gaps between a band's colours. Closing them keeps those distinct.
-            self.slot = (color // bands + color % bands * target // bands) % target
+        if color:
+            # d-band leaves gaps between a band's colours. Closing them keeps those distinct, and
+            # the root's children, in band 1, then follow the root's slot 0.
+            self.slot = (1 + color // bands + (color - 1) % bands * target // bands) % target
         self.target = target
         self._deepest = max(live.depth, min(hops + EXTRA_HOPS, MAX_DEPTH))
         self._live_parent = live.parent
         self._calm = 0
+        # Until the neighbours' first drafts are in, slots look free that are not.
+        self._still_turns = 0 if color is None else STILL_TURNS
 
     def search(self, views: "list[tuple[Neighbor, Plan]]", now_ms: int) -> bool:
         """Take one turn. True once this mote has seen no clash for a while."""
         self.survey(views, self.target, now_ms)
+        self._still_turns = max(0, self._still_turns - 1)
         parent = self._parent_plan(views)
         if parent is not None:
             self.depth = min(parent.depth + 1, 0xFE)
@@ -61,7 +66,8 @@ class Draft(Layout):
             self._calm = 0 if self.tree & self.shared else self._calm + 1
             return self._calm >= CALM_TURNS
         self._calm = 0
-        self._move(views, parent, random.randrange(100) < oust_percent, now_ms)
+        if not self._still_turns:
+            self._move(views, parent, random.randrange(100) < oust_percent, now_ms)
         return False
 
     def is_sound(self, views: "list[tuple[Neighbor, Plan]]", now_ms: int) -> bool:

@@ -209,15 +209,21 @@ class Maintenance:
         """Drafts leave out a silent neighbour, unless a shared slot may be why it is not heard."""
         from_step, shared = self.layout.from_step, self.layout.shared
         live, drafts = self._plans.live, self._plans.drafts
-        views = []
+        views, is_colored = [], self._is_colored()
         for n in self._neighbors.values():
             plan = live.get(n.id)
             if plan and plan.from_step == from_step:
                 if not of_drafts:
                     views.append((n, plan))
                 elif shared >> plan.slot & 1 or not n.silent(now_ms):
+                    if is_colored:  # its first draft will be nothing like its plan
+                        plan = Plan(from_step, NO_SLOT, plan.depth, 0, 0, 0)
                     views.append((n, drafts.get(n.id, plan)))
         return views
+
+    def _is_colored(self) -> bool:
+        """Whether the layout in force is still d-band's."""
+        return self.coloring[0] == self.layout.from_step
 
     def _pack(self, now_ms: int) -> tuple[str, list[int], int]:
         orders, draft, itself = self._orders, self.draft, [self._config.id]
@@ -243,7 +249,9 @@ class Maintenance:
         if draft is None or draft.target != orders.argument:
             from mote.schedule.draft import Draft
 
-            draft = self.draft = Draft(self.layout, self._tree.hops, orders.argument, self.coloring)
+            color = self.coloring[1] if self._is_colored() else None
+            draft = Draft(self.layout, self._tree.hops, orders.argument, color, self.coloring[2])
+            self.draft = draft
         draft.use(draft.slot, orders.step)
         views = self._views(True, now_ms)
         if orders.order == SEARCH:

@@ -34,8 +34,8 @@ KEEP_CODE_MS = const(10_000)  # an overlay outlasts its use, since loading it ta
 
 # Packing, at the root.
 TRY_FRAMES = const(45)  # how long a target is searched for; most that succeed do so in half that
-LAST_TRY_FRAMES = const(500)  # when it is only one slot below the frame
-LAST_TRY_MS = const(60_000)
+LAST_TRY_FRAMES = const(300)  # when it is only one slot below the frame
+LAST_TRY_MS = const(30_000)
 REST_MS = const(15_000)  # before packing again after churn; doubles while churn goes on
 LONGEST_REST_MS = const(480_000)
 
@@ -49,6 +49,7 @@ VICTIM_PERCENT = const(40)
 CULPRIT_PERCENT = const(10)
 LOWEST_PERCENT = const(70)  # filling low slots first keeps the high ones open
 PLENTY_SLOTS = const(5)  # with so many free, chance must keep motes from taking the same one
+STILL_TURNS = const(4)  # for an order to pass a hop, and two rounds of drafts to be heard
 CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told
 
 # The sequence of slots.
