@@ -6,7 +6,6 @@ import pytest
 from dband import energy
 from dband.emulator import Profile
 from dband.emulator.core.device import DEEP_SLEEP_RESET, Reset
-from dband.emulator.fakes.collector import counted_bytearray
 from emulator.bare import Bare
 
 CYCLE = """
@@ -146,11 +145,8 @@ def test_the_heap_grows_only_for_what_outlasts_a_collection():
         return count
 
     assert collections_in_100_kb() == 9
-    block = counted_bytearray(scene.kernel)
-    assert len([block(4000) for _ in range(20)]) == 20
-    assert (collections_in_100_kb(), board.heap.size_bytes) == (0, 154_000)
-    with pytest.raises(MemoryError):
-        block(120_000)
+    assert board.allocate(20_000) and not board.allocate(120_000)
+    assert (collections_in_100_kb(), board.heap.size_bytes) == (1, 112_000)
 
 
 @pytest.mark.parametrize(("stall_us", "longest_ms"), [(0, [0, 0]), (200_000, [200, 0])])

@@ -19,7 +19,7 @@ class Piece(NamedTuple):
     garbage_bytes: int
 
 
-# As `benchmarks/charges.py --bytes` prints them. The profile scales the times.
+# From several runs of `benchmarks/charges.py --bytes`. The profile scales the times.
 PIECES = {
     "drop": Piece(150, 48),  # a frame that is not for this mote
     "work": Piece(800, 80),  # a pass of the main loop that prints, or serves a service
@@ -33,9 +33,9 @@ PIECES = {
     "unpack_byte": Piece(8, 6),
     "line": Piece(370, 180),
     "line_byte": Piece(2, 2),
-    "escape": Piece(80, 16),
-    "plain_byte": Piece(1.5, 0),  # of a text that has nothing to escape, and of any other
-    "escape_byte": Piece(140, 25),
+    "escape": Piece(180, 16),
+    "plain_byte": Piece(4, 0),  # of a text that has nothing to escape, and of any other
+    "escape_byte": Piece(130, 25),
     "read_byte": Piece(60, 15),
     "shape": Piece(530, 1030),  # taking the names out of a dict reading, or putting them back
     "compose_further": Piece(660, 270),  # a frame of a further slot, which holds only records

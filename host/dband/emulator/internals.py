@@ -19,7 +19,6 @@ _RECORDS = firmware.load("transport.records")
 _DRAINING: int = firmware.load("sleep.wakes").DRAINING
 _HELD_FILE = "held.txt"
 _MOST_WAITING = 64
-CLAIMS_HEAP = f"{firmware.PACKAGE}.platform.heap"
 FLAGS_AT: int = _FRAMES.FLAGS_AT
 FORMING: int = _FRAMES.FORMING
 FURTHER: int = _FRAMES.FURTHER

@@ -42,29 +42,3 @@ def esp32_members(kernel: Kernel) -> dict[str, Any]:
         return [(heap.most_bytes, room_bytes, room_bytes, room_bytes)]
 
     return {"HEAP_DATA": 4, "HEAP_EXEC": 1, "idf_heap_info": idf_heap_info}
-
-
-def counted_bytearray(kernel: Kernel) -> type[bytearray]:
-    """A `bytearray` that takes its room in the heap for as long as it is kept.
-
-    It is for claiming the heap, so a collection that it sets off is a planned one.
-    """
-
-    class Block(bytearray):
-        _heap: Heap | None = None
-
-        def __init__(self, source: Any = 0) -> None:
-            super().__init__(source)
-            if not kernel.current.allocate(len(self), planned=True):
-                raise MemoryError("memory allocation failed")
-            self._heap = heap = kernel.current.heap
-            self._bytes = len(self)
-            heap.garbage_bytes -= self._bytes
-            heap.live_bytes += self._bytes
-
-        def __del__(self) -> None:
-            if self._heap:
-                self._heap.live_bytes -= self._bytes
-                self._heap.garbage_bytes += self._bytes
-
-    return Block

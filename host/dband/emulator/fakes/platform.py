@@ -9,7 +9,7 @@ from typing import Any
 
 from dband import firmware
 from dband.devices.file import Devices
-from dband.emulator import hooks, internals
+from dband.emulator import hooks
 from dband.emulator.charges import Charges
 from dband.emulator.core.device import Device
 from dband.emulator.core.kernel import Kernel
@@ -57,8 +57,6 @@ class Platform(firmware.Image):
         super().run(code, module)
         for table in self.hooks:
             hooks.attach(table, module, self._kernel)
-        if module.__name__ == internals.CLAIMS_HEAP:
-            vars(module)["bytearray"] = collector.counted_bytearray(self._kernel)
 
     def run_main(self, module: ModuleType) -> None:
         device: Device = self._kernel.current
