@@ -37,7 +37,7 @@ def test_a_sequence_gives_every_slot_a_position_of_its_own():
 def test_a_sequence_that_is_no_renumbering_is_refused(sequence):
     told = orders.Orders(1, 2)
     told.copy((1, 2, 3, orders.RUN, 0, 3, 3, 4, 0), bytes(sequence))
-    with pytest.raises(ValueError):  # noqa: PT011
+    with pytest.raises(ValueError):
         orders.read_orders(bytearray(told.write(orders.NO_REPORT)))
 
 

@@ -139,7 +139,7 @@ def test_a_demand_is_read_as_it_was_written(demand):
 
 @pytest.mark.parametrize("length", [0, 2, 4, 8, 58])
 def test_a_malformed_demand_is_refused(length):
-    with pytest.raises(ValueError):  # noqa: PT011
+    with pytest.raises(ValueError):
         load.read_demand(bytearray(length))
 
 

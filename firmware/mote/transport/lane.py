@@ -72,7 +72,7 @@ class Lane:
         self.owed: dict[int, int] = {}  # how many more times to answer each child
         self._own = _Source(0)
         self._children: dict[int, _Source] = {}
-        self._is_closed = False
+        self._is_closed = self._is_sharing = False
 
     def offer(self, kind: int, payload: bytes, date_ms: int) -> bool:
         """Number a record of this mote's own, and queue it if there is room."""
@@ -89,7 +89,9 @@ class Lane:
 
     def _admits(self, source: _Source, size: int) -> bool:
         queue = self.queue
-        return queue.size < self.free_bytes or (
+        # An answer frees half the queue at once, which must not go to whoever is nearest.
+        self._is_sharing = queue.size >= self.free_bytes // (4 if self._is_sharing else 1)
+        return not self._is_sharing or (
             queue.size + size <= self._most_bytes
             and source.spend(size, queue.drained, self.free_bytes, self.weight)
         )

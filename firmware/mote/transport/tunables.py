@@ -2,8 +2,9 @@
 
 from micropython import const
 
-# A queue takes whatever comes until it holds its free bytes. Beyond that it takes from each source
-# only a fair share of what leaves, and there must be room for those shares to arrive in bursts.
+# A queue takes whatever comes until it holds its free bytes. From then until it is down to a
+# quarter of them, it takes from each source only a fair share of what leaves, and there must be
+# room for those shares to arrive in bursts.
 FREE_READING_BYTES = const(4096)  # what a busy relay sends in two frames of slots
 MOST_READING_BYTES = const(5632)
 FREE_REPORT_BYTES = const(1024)  # all that a mote with 40 neighbours has to say of itself
