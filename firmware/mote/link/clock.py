@@ -140,7 +140,8 @@ class Clock:
             return  # there have been better ones
         elif error_us * error_us > 12 * spread:
             self._outliers += 1
-            if self._outliers < 3:
+            # A frame can be late but never early, so an early one shows that the last were late.
+            if self._outliers < 3 and not (error_us > 0 and known > GOOD_VARIANCE):
                 return
             # Three in a row: it is this clock that is wrong.
             self._offset_variance, self._covariance = 4.0 * variance, 0.0

@@ -109,7 +109,8 @@ class Loop:
                 if spare_us > 0 and self._listen(0):
                     continue
             elif self._use_spare_time(now_ms, spare_us, idle_ms, with_app):
-                self._listen(0)
+                if not (sleeper and sleeper.is_radio_off):  # as it may be after an app's sleep
+                    self._listen(0)
                 continue
             elif 1000 * left_ms <= min(spare_us, TICK_US):  # a blocking receive would end too late
                 if not self._listen(0):

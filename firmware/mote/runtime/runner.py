@@ -210,7 +210,7 @@ class Runner:
         ) // 1000
 
     def describe_state(self) -> str:
-        return self.stack.scheduler.describe()
+        return self.stack.state
 
     def describe_stats(self) -> str:
         loop, receiver, readings = self.loop, self.stack.receiver, self.transport.readings

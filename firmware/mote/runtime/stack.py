@@ -82,6 +82,7 @@ class Stack:
         self.slack_us = 0  # how long after its turn the frame just prepared may still be sent
         self._has_news = True
         self._awaits_further = False  # a further slot was considered for the next turn
+        self.state = self.scheduler.describe()  # the fields of a `state` line, as of the last turn
         self._logged_state = ""
         self._logged_edition = -1
 
@@ -275,7 +276,7 @@ class Stack:
             self.auth.tidy(self.sender.seq)
 
     def _log_state(self) -> None:
-        state = self.scheduler.describe()
+        state = self.state = self.scheduler.describe()
         if state == self._logged_state or self.log.add("state " + state):
             self._logged_state, self._logged_edition = state, self.scheduler.edition
         else:
