@@ -35,7 +35,6 @@ _LOWEST_RATE = 2.0
 _HIGHEST_RATE_PER_MOTE = 100.0
 _RATE_PRECISION = 1.1
 _SERIAL_BYTES_PER_S = 11_520
-_BATCH_HEADER_BYTES = 12  # for each reading in a `batch` line, before Base64 adds a third
 _COUNTER_BYTES = 2
 
 # The default app's readings, or as many digits as are asked for, but none while the network forms.
@@ -74,7 +73,7 @@ class Bound(NamedTuple):
     """Readings a second from the whole network that cannot be passed."""
 
     slots_per_s: float
-    """By any schedule with one frame to a slot."""
+    """By any schedule."""
     serial_per_s: float
     """By any method, since the root must print them."""
 
@@ -98,18 +97,26 @@ def bound(trial: Trial) -> Bound:
     settings, size = trial.settings, trial.reading_bytes or _COUNTER_BYTES
     share = root_share(trial.topology, trial.topology.choose_root(settings.root))
     heard = (1 - settings.loss) * (1 - settings.profile.loss)
-    frames_per_s = share * heard * 1000 / settings.slot_ms
+    frames_per_s = share * heard * _frames_per_slot(settings.slot_ms) * 1000 / settings.slot_ms
+    record_bytes = firmware.load("transport.records").HEADER_BYTES + size
     return Bound(
-        frames_per_s * _readings_per_frame(size, settings.keyed),
-        _SERIAL_BYTES_PER_S / ((_BATCH_HEADER_BYTES + size) * 4 / 3),
+        frames_per_s * (_room_bytes(settings.keyed) // record_bytes),
+        _SERIAL_BYTES_PER_S / (record_bytes * 4 / 3),  # in Base64
     )
 
 
-def _readings_per_frame(size: int, keyed: bool) -> int:
+def _frames_per_slot(slot_ms: float) -> int:
+    timing = firmware.load("link.tunables")
+    window_us = 1000 * slot_ms - timing.OPENING_GUARD_US - timing.CLOSING_GUARD_US
+    return 2 if window_us > timing.SENDING_US else 1
+
+
+def _room_bytes(keyed: bool) -> int:
+    """For records, in a frame that holds nothing else."""
     frames, lane = firmware.load("link.frames"), firmware.load("transport.lane")
     room = frames.FRAME_BYTES - frames.HEADER_BYTES - keyed * frames.SIGNATURE_BYTES
     room -= len(frames.section(frames.READINGS, bytes(lane.HEAD_BYTES + lane.BATCH_HEAD_BYTES)))
-    return int(room // (firmware.load("transport.records").HEADER_BYTES + size))
+    return int(room)
 
 
 def with_method(
@@ -223,6 +230,9 @@ def run_trial(trial: Trial) -> Row:
     meter = _Meter(trial, emulation)
     emulation.recorder.on_reading(meter.take)
     result = emulation.run(meter.each_second)
+    currents_ma = [
+        energy["mean_ma"] for mote, energy in result["energy"].items() if mote != emulation.root
+    ]
     return {
         **{key: result[key] for key in ("formed", "formed_s", "valid", "frame_slots")},
         "motes": len(result["motes"]),
@@ -231,6 +241,7 @@ def run_trial(trial: Trial) -> Row:
         "collisions": result["radio"]["collisions"] - meter.early_collisions,
         "tree_collisions": result["radio"]["tree_collisions"],
         **meter.figures(end_s),
+        "mean_ma": round(sum(currents_ma) / len(currents_ma), 3) if currents_ma else None,
     }
 
 

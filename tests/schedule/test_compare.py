@@ -77,10 +77,10 @@ def test_the_bound_follows_the_network_and_the_reading():
         return compare.bound(Trial(topology, Settings(keyed=True, **settings), 1, 1, size))
 
     star, line = bound(HIDDEN_PAIR, 180, loss=0.1), bound(generate.line(3), 180, slot_ms=5)
-    assert star.slots_per_s == pytest.approx(90)
+    assert star.slots_per_s == pytest.approx(2 * 90)
     assert line.slots_per_s == pytest.approx(200 * 2 / 3)
-    assert star.serial_per_s == line.serial_per_s == pytest.approx(45)
-    assert bound(HIDDEN_PAIR, 8).slots_per_s > 800
+    assert star.serial_per_s == line.serial_per_s == pytest.approx(45, abs=0.5)
+    assert bound(HIDDEN_PAIR, 8).slots_per_s > 1600
 
 
 def test_every_method_runs(dband, tmp_path):
@@ -93,6 +93,16 @@ def test_every_method_runs(dband, tmp_path):
     assert "no usable path to the root: x, y" in told.err
     assert all(row["delivery"] == 1 and row["latency_ms"]["p50"] > 0 for row in rows.values())
     assert (rows["best"]["frame_slots"], rows["csma"]["frame_slots"]) == (3, None)
+
+
+def test_sleep_shows_the_current(dband, tmp_path):
+    path = tmp_path / "net.edges"
+    path.write_text("a b\nb c\n")
+    short = ("--sleep", "--interval", 20, "--warm-up", 60, "--jobs", 1)
+    told = dband("compare", path, *short, "--only", "packed", "--only", "strict", "--json")
+    assert told.status == 0
+    assert all(0 < row["mean_ma"] < 20 for row in told.json["methods"].values())
+    assert dband("compare", path, *short, "--only", "csma").status == 2
 
 
 def test_a_network_that_does_not_form_is_a_failure(dband):

@@ -1,6 +1,7 @@
 """`dband compare`: the schedulers and plain contention, side by side."""
 
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,8 @@ from dband.topology import Topology
 
 _DEFAULT_LOAD_PER_S = 25
 _MAX_READING_BYTES = 180
+_WARM_UP_S, _MEASURED_S = 120, 30
+_SLEEP_WARM_UP_S, _SLEEP_INTERVAL_S = 300, 60  # motes first sleep when packing has ended
 
 
 @click.command("compare", context_settings={"show_default": True})
@@ -42,13 +45,14 @@ _MAX_READING_BYTES = 180
     "interval_s",
     type=Number(0.01, 86_400),
     metavar="S",
-    help="Seconds between one mote's readings.  [default: 1, or motes / 25 if that is longer]",
+    help="Seconds between one mote's readings.  [default: 1, or motes / 25 if that is longer; "
+    f"{_SLEEP_INTERVAL_S} with --sleep]",
 )
 @click.option(
     "--warm-up",
     "warm_up_s",
     type=click.IntRange(1, 86_400),
-    default=120,
+    show_default=f"{_WARM_UP_S}, or {_SLEEP_WARM_UP_S} with --sleep",
     metavar="S",
     help="Emulated seconds for forming and packing, before the first reading.",
 )
@@ -56,7 +60,7 @@ _MAX_READING_BYTES = 180
     "--duration",
     "measured_s",
     type=click.IntRange(10, 10**7),
-    default=30,
+    show_default=f"{_MEASURED_S}; with --sleep, the warm-up and two intervals",
     metavar="S",
     help="Emulated seconds of readings that count.",
 )
@@ -67,6 +71,7 @@ _MAX_READING_BYTES = 180
     help="The size of every reading.  [default: a counter of a few digits]",
 )
 @click.option("--key", "keyed", is_flag=True, help="Sign frames with a network key.")
+@click.option("--sleep", is_flag=True, help="Sleep between readings, and show the mean current.")
 @click.option("--no-rate", is_flag=True, help="Skip the search for the highest reading rate.")
 @loss_option
 @click.option("--slot-ms", type=Number(5, 100), default=Settings.slot_ms, help="A slot's length.")
@@ -80,6 +85,7 @@ _MAX_READING_BYTES = 180
 @topology_argument
 def command(topology: Topology, as_json: bool, **options: Any) -> int:
     """Emulate TOPOLOGY under the motes' own schedule, each host scheduler, and contention."""
+    _fill_in(options)
     trial = _common_trial(topology, options)
     rows = _run(trial, options)
     if as_json:
@@ -91,7 +97,7 @@ def command(topology: Topology, as_json: bool, **options: Any) -> int:
             "slot_ms",
             "extra_hops",
         )
-        repeated += ("reading_bytes", "keyed", "by_load")
+        repeated += ("reading_bytes", "keyed", "by_load", "sleep")
         fields = {
             "format": compare.FORMAT,
             "root": trial.settings.root,
@@ -110,6 +116,22 @@ def command(topology: Topology, as_json: bool, **options: Any) -> int:
     return 0 if all(row["formed"] and row["valid"] for row in rows.values()) else 1
 
 
+def _fill_in(options: dict[str, Any]) -> None:
+    """The defaults that depend on --sleep."""
+    warm_up_s, measured_s = _WARM_UP_S, _MEASURED_S
+    if options["sleep"]:
+        if "csma" in options["only"]:
+            raise InputError("csma has no slots, so it cannot sleep")
+        options["only"] = options["only"] or [method for method in METHODS if method != "csma"]
+        options["no_rate"] = True
+        options["interval_s"] = options["interval_s"] or _SLEEP_INTERVAL_S
+        # The current is that of the run's last half, which must all be after the warm-up.
+        warm_up_s = options["warm_up_s"] or _SLEEP_WARM_UP_S
+        measured_s = warm_up_s + math.ceil(2 * options["interval_s"])
+    options["warm_up_s"] = options["warm_up_s"] or warm_up_s
+    options["measured_s"] = options["measured_s"] or measured_s
+
+
 def _common_trial(topology: Topology, options: dict[str, Any]) -> Trial:
     root = topology.choose_root(options["root"])
     reached = compare.within_reach(topology, root)
@@ -119,7 +141,7 @@ def _common_trial(topology: Topology, options: dict[str, Any]) -> Trial:
         root=root,
         interval_s=options["interval_s"] or max(1, len(reached.motes) / _DEFAULT_LOAD_PER_S),
         profile=read_profile(options["profile"]) if options["profile"] else Profile(),
-        **{key: options[key] for key in ("seed", "loss", "slot_ms", "keyed")},
+        **{key: options[key] for key in ("seed", "loss", "slot_ms", "keyed", "sleep")},
     )
     if settings.interval_s > options["measured_s"]:
         raise InputError(f"--duration must be at least the interval, {settings.interval_s:g} s")
@@ -174,7 +196,8 @@ def _show(trial: Trial, rows: dict[str, Row], with_rate: bool) -> None:
         "latency\np99",
         "collisions\ntree/all",
     ]
-    for heading in headings + ["readings/s\nper mote"] * with_rate:
+    sleeps = trial.settings.sleep
+    for heading in headings + ["readings/s\nper mote"] * with_rate + ["mean\nmA"] * sleeps:
         table.add_column(heading, justify="right", overflow="fold")
     for method, row in rows.items():
         latency_ms, delivery = row["latency_ms"], row["delivery"]
@@ -185,6 +208,7 @@ def _show(trial: Trial, rows: dict[str, Row], with_rate: bool) -> None:
             *(latency_ms and duration(latency_ms[key]) for key in ("p50", "p99")),
             f"{row['tree_collisions']}/{row['collisions']}",
             *[row["max_rate_per_s"] and f"{row['max_rate_per_s']:.3g}"] * with_rate,
+            *[row["mean_ma"] and f"{row['mean_ma']:.3g}"] * sleeps,
         ]
         table.add_row(method, *("-" if cell is None else str(cell) for cell in cells))
     Console(highlight=False).print(table)
@@ -193,6 +217,9 @@ def _show(trial: Trial, rows: dict[str, Row], with_rate: bool) -> None:
         f"{trial.settings.interval_s:g} s for {trial.measured_s} s, "
         f"after {trial.warm_up_s} s of warm-up."
     )
+    if sleeps:
+        click.echo("The current is the mean of all motes but the root, in the run's last half.")
+        return
     if with_rate:
         click.echo("The last column is the highest rate that every mote delivered, to within 10%.")
     slots, serial = (rate / (len(trial.topology.motes) - 1) for rate in compare.bound(trial))
