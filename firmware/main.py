@@ -12,6 +12,7 @@ import machine
 
 HEAP_BYTES = 160_000  # more would only make each collection longer
 RADIO_BYTES = 68_000  # Wi-Fi takes 44 kB to start, and goes deaf if it cannot allocate more
+BOOT_GARBAGE_BYTES = 2048  # code that is loaded amid much garbage leaves the heap full of holes
 GRACE_S = 60  # a firmware that still runs gives up sooner, and says why
 
 
@@ -110,6 +111,7 @@ try:
     anchor = claim_heap()
     for name in "move", "start_timer", "claim_heap", "switch":
         del globals()[name]  # its code takes heap
+    gc.threshold(BOOT_GARBAGE_BYTES)
     from mote.runtime.runner import Runner
 
     runner = Runner()

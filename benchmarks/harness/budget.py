@@ -1,5 +1,6 @@
 """The heap that a relay with an app needs, on a 32-bit unix port with its true collector."""
 
+import shutil
 from pathlib import Path
 
 from harness import taping
@@ -7,7 +8,8 @@ from harness.interpreters import Native, RunFailed, lay_out_board, run_native
 
 BUDGET_BYTES = 120_000
 _STEADY_S = 60
-_STEP_BYTES = 1000
+_STEP_BYTES = 2000
+_STRIDE_STEPS = 4
 _APP = """\
 held = [bytearray(1000) for _ in range(10)]
 
@@ -36,45 +38,47 @@ class Budget:
     def _native(self, heap_bytes: int) -> Native:
         return Native(self._program, round(self._overhead * (heap_bytes + self._harness_bytes)))
 
-    def _play(self, tape: taping.Tape, heap_bytes: int) -> list[int] | None:
+    def _tape(self, neighbors: int, case: str, steps: int, steady_s: int) -> taping.Tape | None:
+        """None if it ran out of memory. A tape will not do for another heap, since the firmware
+        plans its collections by what is free."""
+        folder, native = self._folder, self._native(steps * _STEP_BYTES)
+        shutil.rmtree(folder / "run", ignore_errors=True)
+        apps = folder / "holding.py", folder / "next.py" if case == "updating" else None
+        sleep = case == "sleeping"
         try:
-            code = f"import live; live.play({tape.seed})"
-            return list(map(int, run_native(tape.folder, code, self._native(heap_bytes)).split()))
-        except RunFailed:
+            tapes = taping.record(
+                folder / "run", neighbors, steady_s, ["relay"], native, *apps, sleep
+            )
+        except RunFailed as error:
+            if "MemoryError" not in str(error):
+                raise
             return None
+        return tapes["relay"]
 
-    def _tape(self, neighbors: int, case: str) -> tuple[taping.Tape, int]:
-        """In the budget if it fits, since the firmware plans its collections by what is free."""
-        folder, heap_bytes = self._folder, BUDGET_BYTES
-        while True:
-            where = folder / f"{neighbors}-{case}-{heap_bytes}"
-            apps = folder / "holding.py", folder / "next.py" if case == "updating" else None
-            try:
-                native = self._native(heap_bytes)
-                tapes = taping.record(
-                    where, neighbors, _STEADY_S, ["relay"], native, *apps, case == "sleeping"
-                )
-                return tapes["relay"], heap_bytes
-            except RunFailed as error:
-                if "MemoryError" not in str(error) or heap_bytes > 2 * BUDGET_BYTES:
-                    raise
-            heap_bytes += BUDGET_BYTES // 4
-
-    def measure(self, neighbors: int, case: str) -> tuple[int, int, str]:
-        """The most live bytes, the smallest heap, and how the collections went.
-
-        `case` is `awake`, `sleeping` or `updating`.
-        """
-        tape, heap_bytes = self._tape(neighbors, case)
-        figures = self._play(tape, heap_bytes)
-        if figures is None:
-            raise RunFailed(f"the tape of {neighbors} neighbours does not play")
-        planned, unplanned, live_bytes = figures
-        fails, runs = live_bytes // _STEP_BYTES, heap_bytes // _STEP_BYTES
+    def _smallest(self, neighbors: int, case: str) -> int:
+        fails = runs = BUDGET_BYTES // _STEP_BYTES
+        while not self._tape(neighbors, case, runs, 0):
+            fails, runs = runs, runs + _STRIDE_STEPS * (1 + neighbors // 40)
+        if fails == runs:
+            fails -= 4 * _STRIDE_STEPS
         while runs - fails > 1:
             middle = (fails + runs) // 2
             fails, runs = (
-                (fails, middle) if self._play(tape, middle * _STEP_BYTES) else (middle, runs)
+                (fails, middle) if self._tape(neighbors, case, middle, 0) else (middle, runs)
             )
+        return runs
+
+    def measure(self, neighbors: int, case: str) -> tuple[int, int, str]:
+        """The most live bytes, the smallest heap, and how the collections went in the budget.
+
+        `case` is `awake`, `sleeping` or `updating`.
+        """
+        smallest = self._smallest(neighbors, case)
+        steps = max(smallest, BUDGET_BYTES // _STEP_BYTES)
+        while not (tape := self._tape(neighbors, case, steps, _STEADY_S)):
+            smallest = steps = steps + 1
+        code, heap_bytes = f"import live; live.play({tape.seed})", steps * _STEP_BYTES
+        figures = run_native(tape.folder, code, self._native(heap_bytes))
+        planned, unplanned, live_bytes = map(int, figures.split())
         share = f"{unplanned} of {planned + unplanned} ({unplanned / (planned + unplanned):.1%})"
-        return live_bytes, runs * _STEP_BYTES, f"{share} in {heap_bytes:,}"
+        return live_bytes, smallest * _STEP_BYTES, f"{share} in {heap_bytes:,}"

@@ -35,6 +35,7 @@ _RECORD = struct.Struct("<6i")
 _FAILED = -1
 _TICKS_MASK = (1 << 30) - 1
 _LONGEST_SETTLING_S = 900
+_PEAK_FRAMES = 100
 _UPDATE_S = 20  # while the network still packs, which takes the most heap
 
 
@@ -117,6 +118,8 @@ class _Bridge:
             return self._receive(first)
         if call == "other":
             name, method, values, named = ast.literal_eval(payload.decode())
+            if method == "reset":  # what a mote does that lacks the heap even to say so
+                raise RunFailed("it restarted, probably on a MemoryError")
             answer = getattr(objects[name], method)(*values, **dict(named))
             return 0, 0, json.dumps(answer, default=lambda data: {"bytes": list(data)}).encode()
         if call == "send":
@@ -182,6 +185,7 @@ def record(
 ) -> dict[str, Tape]:
     """Tape hubs of a keyed network until it has been steady for `steady_s`.
 
+    With 0, the tapes end soon after packing has begun, which is when a mote holds the most.
     With an `update`, which is an app, the tapes end when they are ready to switch to that.
     """
     duration_s, updates = (
@@ -206,12 +210,16 @@ def record(
         if b"state=failed" in watched.printed:
             raise RunFailed(f"the update failed: {watched.records('update')[-1].text('cause')}")
         is_steady = time_s - first_seen_s.setdefault(watched.unsettled, time_s) >= steady_s
+        if not steady_s:
+            is_steady = watched.sent["packing"] >= _PEAK_FRAMES
         if b"state=restarting" in watched.printed if update else is_steady:
             raise _Settled
 
     with contextlib.suppress(_Settled):
         emulation.run(stop_when_settled)
         raise RunFailed(f"among {neighbors} neighbours the run did not come to its end")
+    if not steady_s:
+        return tapes
     _check(tapes, neighbors)
     if emulation.ids["relay0"] not in senders:
         raise RunFailed(f"among {neighbors} neighbours the relay forwarded nothing")

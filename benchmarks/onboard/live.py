@@ -5,7 +5,7 @@ import gc
 import stand_ins
 import tape
 
-_FREED_BYTES = 4096  # only a collection frees so much between two calls
+_FREED_BYTES = 2500  # only a collection frees so much between two calls
 
 
 class Collector(stand_ins.Meter):
@@ -13,7 +13,8 @@ class Collector(stand_ins.Meter):
         self.planned = self.unplanned = self.most_live = self._used = 0
 
     def pause(self, event: int) -> None:
-        self.unplanned += gc.mem_alloc() < self._used - _FREED_BYTES
+        if gc.threshold() < 0:  # the boot is over
+            self.unplanned += gc.mem_alloc() < self._used - _FREED_BYTES
         if event == tape.COLLECT:
             gc.collect()
             self.planned += 1

@@ -111,7 +111,7 @@ def _confine() -> None:
         import vfs
 
         vfs.umount("/")
-        vfs.mount(vfs.VfsPosix(folder), "/")
+        vfs.mount(vfs.VfsPosix(folder), "/")  # type: ignore[attr-defined]  # unix only
         os.chdir("/")
 
 
@@ -139,7 +139,9 @@ def install(meter: Meter, seed: int) -> None:
     keyboard = Module(register=lambda *_: None, poll=lambda _: [], ipoll=lambda _: ())
     modules: dict[str, Any] = {
         "espnow": Module(ESPNow=lambda: radio, MAX_DATA_LEN=_MAX_DATA_LEN),
-        "gc": Module(mem_alloc=own(gc.mem_alloc), mem_free=own(gc.mem_free)),
+        "gc": Module(
+            mem_alloc=own(gc.mem_alloc), mem_free=own(gc.mem_free), threshold=gc.threshold
+        ),
         "machine": Remote(meter, "machine"),
         "network": Module(WLAN=interface, STA_IF=0, AP_IF=1),
         "select": Module(POLLIN=1, poll=lambda: keyboard),

@@ -25,9 +25,16 @@ class Heap:
         self._board = board
         self._size = self._allowance = self._garbage = 0
         # A collection is due when there is time for one, and overdue when it is worth a slot.
-        self.is_due = self.is_overdue = False
+        self.is_due = self.is_overdue = self._is_planning = False
         self.free = 0  # bytes, after the last collection
         self.collect_us = 0
+
+    def take_over(self) -> None:
+        """Once the app has loaded. Until then collections come by main.py's threshold."""
+        if not self._is_planning:
+            self._is_planning = True
+            gc.threshold(-1)
+            self.collect()
 
     def note_garbage(self, size: int) -> None:
         self._garbage += size

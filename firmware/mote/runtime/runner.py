@@ -92,6 +92,7 @@ class Runner:
         self.loop.follow(Sleeper(self.config, self.board, self.radio, self.stack, self.services))
 
     def _serve(self, until_ms: "int | None") -> None:
+        self.heap.take_over()
         while True:
             try:
                 self.loop.run(until_ms)
