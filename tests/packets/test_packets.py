@@ -148,14 +148,14 @@ def test_status_fields_are_where_the_firmware_puts_them(tmp_path):
     orders, neighbors = map(firmware.load, ("schedule.orders", "routing.neighbors"))
     told = orders.Orders(1, 2)
     told.copy((1, 2, 3, 4, 5, 6, 7, 8, 9), bytes([5, 2]))
-    route = struct.pack(neighbors.ROUTE_FORMAT, 2, *range(10, 16))
-    sections = wire.section(wire.ORDERS, told.write(orders.Report(3, *range(16, 21))))
+    route = struct.pack(neighbors.ROUTE_FORMAT, 2, *range(10, 17))
+    sections = wire.section(wire.ORDERS, told.write(orders.Report(3, *range(17, 22))))
     sections += wire.section(wire.ROUTE, route)
     fields = "root round step order argument edition basis length origin_us depth level cost crowd"
-    fields += " pace ripe size stuck lead peak spine sequence"
+    fields += " pace ripe fade size stuck lead peak spine sequence"
     names = [f"dband.status.{name}" for name in fields.split()]
     [frame] = decode(capture_of(tmp_path, [header() + sections]), names)
-    assert list(frame.values()) == [[1], [2, 2], *([value] for value in range(3, 21)), [5, 2]]
+    assert list(frame.values()) == [[1], [2, 2], *([value] for value in range(3, 22)), [5, 2]]
 
 
 @needs_tshark

@@ -154,6 +154,7 @@ local ROUTE = layout("status.", {
   { "pace", 1, "Longest silence, in 50 ms" },
   { "ripe", 1, "Has sent enough to be measured" },
 })
+local FADE = layout("status.", { { "fade", 1, "Length of fades, in 300 ms" } })
 local CURSOR = layout("status.", {
   { "down_next", 2, "Next message wanted from the root" },
   { "down_held", 1, "Messages held" },
@@ -179,7 +180,7 @@ local function read_status(body, tree)
 end
 
 local function read_route(body, tree)
-  return depth_words(body:read(tree, joined(ROUND, ROUTE)))
+  return depth_words(body:read(tree, joined(ROUND, ROUTE, FADE)))
 end
 
 local function read_orders(body, tree)
