@@ -6,6 +6,7 @@ from mote.platform import overlay, ticks
 from mote.platform.config import Config
 from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.routing.tree import Tree
+from mote.schedule.draft import Draft
 from mote.schedule.layout import Layout
 from mote.schedule.load import NO_DEMAND, Demand, Meter, is_busy, read_demand, write_demand
 from mote.schedule.orders import RUN, SEARCH, Orders
@@ -14,7 +15,6 @@ from mote.schedule.tunables import HOLD_SLOT_MS, KEEP_CODE_MS, RELIABLE_PERCENT,
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from mote.schedule.draft import Draft
     from mote.schedule.shares import Shares
 
 
@@ -42,7 +42,6 @@ class Maintenance:
         self._meter = meter
         self._shares: Shares | None = None
         self.demand = NO_DEMAND
-        self._drafted_ms: int | None = None
         self.joined = False  # it took no part in d-band
         self.stuck = False  # it needs a slot, and none is free
         self._edition = orders.edition
@@ -233,22 +232,13 @@ class Maintenance:
             if draft:
                 self.draft = None
                 self._plans.drop_drafts()
-            if (
-                self._drafted_ms is not None
-                and ticks.apart(now_ms, self._drafted_ms) > KEEP_CODE_MS
-            ):
-                self._drafted_ms = None
-                overlay.unload("schedule.draft")
             degree = 0
             for n in self._neighbors.values():
                 degree += n.interferes
             slotless = self._mac.slots and self.layout.slot == NO_SLOT
             # In steps of four, so that a flickering weak link is no news.
             return "slot", itself if slotless else [], (degree + 3) & ~3
-        self._drafted_ms = now_ms
         if draft is None or draft.target != orders.argument:
-            from mote.schedule.draft import Draft
-
             color = self.coloring[1] if self._is_colored() else None
             draft = Draft(self.layout, self._tree.hops, orders.argument, color, self.coloring[2])
             self.draft = draft
@@ -259,7 +249,7 @@ class Maintenance:
         return self._check(draft, views, now_ms)
 
     def _check(
-        self, draft: "Draft", views: list[tuple[Neighbor, Plan]], now_ms: int
+        self, draft: Draft, views: list[tuple[Neighbor, Plan]], now_ms: int
     ) -> tuple[str, list[int], int]:
         """The draft stands still, and counts once the neighbours' drafts do too."""
         waiting = []

@@ -61,7 +61,6 @@ class Scheduler:
         mac.clock.reset()
         self.tree.restart(orders.round, root_seq, self._log.now_ms)
         self.formation = self._maintenance = None
-        overlay.unload("schedule.draft")
         overlay.unload("schedule.shares")
         overlay.unload("schedule.maintenance")
         from mote.schedule.formation import Formation
