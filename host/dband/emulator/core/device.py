@@ -234,11 +234,11 @@ class Device(Task):
         self.now_us += time_us
         self.allocate(garbage_bytes)
 
-    def allocate(self, count: int, planned: bool = False) -> bool:
+    def allocate(self, count: int) -> bool:
         """Leave so many bytes of garbage. False if the heap has no room for them."""
         heap = self.heap
         if heap.is_due(count):
-            self.collect(planned)
+            self.collect(planned=heap.garbage_bytes >= heap.threshold_bytes)
             if not heap.grow_for(count):
                 return False
         heap.garbage_bytes += count
