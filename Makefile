@@ -6,7 +6,8 @@ INSTALL_INPUTS := pyproject.toml hatch_build.py $(wildcard host/dband/emulator/c
 .PHONY: demo test lint bench clean
 
 demo: .venv/.installed
-	$(BIN)/dband emulate office
+	$(BIN)/dband emulate examples/garden.csv --range 15 --loss 0.1 --app examples/greenhouse \
+	    --interval 5 --fault kill:porch@30 --out runs/demo
 
 test: .venv/.dev-installed
 	$(BIN)/pytest -n auto --maxprocesses 4
