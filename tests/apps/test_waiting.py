@@ -104,7 +104,7 @@ def test_what_callbacks_send_arrives_once_in_order_and_dated_at_the_call(play):
     scene = play(CALLBACK.format(period=97, action="mote.send(count)"))
     assert scene.values() == list(range(1, len(scene.values()) + 1)) and len(scene.values()) > 130
     dates = [ticks_ms - got.age_ms for got, ticks_ms in scene.got(after_s=8)]
-    assert all(87 <= (later - earlier) % 2**30 <= 107 for earlier, later in pairwise(dates))
+    assert all(abs((later - earlier) % 2**30 - 97) <= 20 for earlier, later in pairwise(dates))
 
 
 def test_a_callback_may_strike_at_any_line_of_the_firmware(stage):

@@ -79,7 +79,7 @@ def test_each_mote_has_its_own_and_flashing_one_leaves_the_rest(boards, flash, l
     x, y, z = (board.config for board in boards[:3])
     assert (x["interval_ms"], y["interval_ms"], y["led"], z["powered"]) == (10_000, 3000, 4, True)
     assert (x["settings"], y["settings"]) == ({"unit": "C", "limit": 5}, {"unit": "C", "limit": 9})
-    apps = [{path for path in board.files() if "app" in path} for board in boards[:2]]
+    apps = [{path for path in board.files() if path.startswith("/app")} for board in boards[:2]]
     assert apps == [{"/app.py"}, {"/appdir/app.mpy", "/appdir/lib/scale.mpy"}]
 
     alone = flash(boards[:1], "--interval", 5)
@@ -227,7 +227,7 @@ def test_an_app_is_uploaded_checked_and_taken_off(boards, flash, monkeypatch):
 
 
 def test_an_app_that_never_returns_fails_but_a_slow_one_does_not(boards, flash, monkeypatch):
-    Path("app.py").write_text("import time\nwhile True:\n    time.sleep(1)\n")
+    Path("app.py").write_text("import time\nwhile True:\n    time.ticks_ms()\n")
     with monkeypatch.context() as patch:
         patch.setattr(confirm, "ANSWER_S", 0.5)
         stuck = flash(boards[:1], "--app", "app.py")
@@ -277,7 +277,7 @@ def test_a_firmware_that_does_not_start_is_a_failure(boards, flash):
 
 def test_a_radio_that_does_not_start_is_named(boards, flash, monkeypatch):
     (boards[0].folder / "boot.py").write_text(
-        "import espnow\ndef fail(): raise OSError('WiFi Out of Memory')\nespnow.ESPNow = fail\n"
+        "import network\ndef fail(_): raise OSError('WiFi Out of Memory')\nnetwork.WLAN = fail\n"
     )
     monkeypatch.setattr(symptoms, "_REBOOTS_IN_A_LOOP", 2)
     error = flash(boards[:1]).boards[0]["error"]

@@ -28,7 +28,7 @@ def test_readings_arrive_once_and_clocks_agree_while_ticks_wrap(slot_ms):
 
 
 def test_full_queues_refuse_readings_and_lose_none():
-    result = Scene(generate.line(6), interval_s=0.02, duration_s=25).play()
+    result = Scene(generate.line(6), interval_s=0.01, duration_s=25).play()
     account = result["account"]
     assert account["refused"] > 0
     assert account["delivered"] > 1000

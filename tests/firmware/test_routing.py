@@ -122,8 +122,9 @@ def test_link_quality_follows_the_share_of_frames_heard(percent):
 
 def test_misses_in_a_shared_slot_count_for_less():
     alone, sharing = neighbor(2, 1), neighbor(3, 1)
-    alone.count_frame(20, False, False)
-    sharing.count_frame(20, True, False)
+    for _ in range(5):  # one long gap would count as a fade
+        alone.count_frame(4, False, False)
+        sharing.count_frame(4, True, False)
     assert alone.quality() < 62 < 75 < sharing.quality()
 
 

@@ -183,7 +183,7 @@ def test_a_two_worker_cluster_gives_the_local_table(sweep):
     assert all(made_by_each.values())
     assert sweep(text, "--jobs", 2, "--out", "near").status == 1
     assert Path("far/results.csv").read_bytes() == Path("near/results.csv").read_bytes()
-    assert [row["status"] for row in results("far")].count("ok") == 8
+    assert [row["status"] for row in results("far")][:4] == ["ok", "ok", "invalid", "invalid"]
     assert "from the app" in results("far")[2]["message"]
 
 

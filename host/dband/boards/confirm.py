@@ -65,7 +65,7 @@ def _await_answer(listener: Listener) -> None:
         if time.monotonic() >= deadline:
             raise BoardError(
                 "no-answer",
-                "the mote boots but does not answer: an app must return, with no endless loop",
+                "the mote boots but does not answer: an app must return or sleep",
             )
         if time.monotonic() >= ask_at:
             listener.ask_state()
