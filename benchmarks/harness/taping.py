@@ -119,7 +119,7 @@ class _Bridge:
         if call == "other":
             name, method, values, named = ast.literal_eval(payload.decode())
             if method == "reset":  # what a mote does that lacks the heap even to say so
-                raise RunFailed("it restarted, probably on a MemoryError")
+                tape.printed += b"MemoryError"
             answer = getattr(objects[name], method)(*values, **dict(named))
             return 0, 0, json.dumps(answer, default=lambda data: {"bytes": list(data)}).encode()
         if call == "send":
@@ -128,8 +128,6 @@ class _Bridge:
         elif call == "write":
             objects["sys"].stdout.write(payload.decode())
             tape.printed += payload
-            if b"MemoryError" in tape.printed[-2 * len(payload) - 20 :]:
-                raise RunFailed("MemoryError")
         elif call != "own":
             module, name = call.split(".")
             count = 2 if name in ("ticks_add", "ticks_diff") else name.startswith("sleep")
@@ -207,6 +205,8 @@ def record(
     watched = tapes[names[-1]]
 
     def stop_when_settled(time_s: float, _: Recorder) -> None:
+        if b"MemoryError" in watched.printed:
+            raise RunFailed("MemoryError")
         if b"state=failed" in watched.printed:
             raise RunFailed(f"the update failed: {watched.records('update')[-1].text('cause')}")
         is_steady = time_s - first_seen_s.setdefault(watched.unsettled, time_s) >= steady_s

@@ -73,14 +73,17 @@ class Radio(Remote):
         self._ring: bytearray | None = None
         self._ring_bytes = 526
         self._view = memoryview(tape.data)
-        self._data: bytearray | None = None
+        self._data: list[bytearray | None] = []
+
+    def open(self) -> "Radio":
+        self._data = [None, bytearray(_MAX_DATA_LEN)]  # the espnow module's own inbox
+        return self
 
     def config(self, **settings: int) -> None:
         self._ring_bytes = settings.get("rxbuf", self._ring_bytes)
         self._ask("config", (), settings)
 
     def active(self, flag: bool) -> bool:
-        self._data = self._data or bytearray(_MAX_DATA_LEN)  # the espnow module's own inbox
         self._ring = bytearray(self._ring_bytes) if flag else None
         return self._ask("active", (flag,), {})
 
@@ -138,7 +141,7 @@ def install(meter: Meter, seed: int) -> None:
     radio = Radio(meter)
     keyboard = Module(register=lambda *_: None, poll=lambda _: [], ipoll=lambda _: ())
     modules: dict[str, Any] = {
-        "espnow": Module(ESPNow=lambda: radio, MAX_DATA_LEN=_MAX_DATA_LEN),
+        "espnow": Module(ESPNow=radio.open, MAX_DATA_LEN=_MAX_DATA_LEN),
         "gc": Module(
             mem_alloc=own(gc.mem_alloc), mem_free=own(gc.mem_free), threshold=gc.threshold
         ),

@@ -35,7 +35,9 @@ class Radio:
         # receive(inbox, timeout_ms) gives the next frame's length, and ends waits on a 10 ms tick.
         # It fills the inbox with the sender's address, the frame, its RSSI and its arrival time.
         self.receive = self._driver.recvinto
-        self.inbox: list[Any] = [None, bytearray(espnow.MAX_DATA_LEN), 0, 0]
+        # The module's own buffer for `recv`, of up to 1.5 kB, would otherwise lie idle.
+        spare = getattr(self._driver, "_data", None)
+        self.inbox: list[Any] = [None, spare[1] if spare else bytearray(espnow.MAX_DATA_LEN), 0, 0]
         self.address = b""
         self.settings = ""  # as read back, in the fields of a `hello` line
         self.restarts = 0
