@@ -1,7 +1,7 @@
 """What each record, line and byte costs a mote, for the emulator's charges.
 
 Times are those of real MicroPython on this machine, scaled to an ESP32 by the yardstick. Bytes are
-allocated on the 32-bit build.
+allocated on a 32-bit unix port.
 """
 
 import argparse
@@ -10,7 +10,7 @@ import tempfile
 from pathlib import Path
 
 from dband.firmware import PACKAGE, PACKAGE_DIR
-from harness.interpreters import ONBOARD_DIR, RunFailed, run_32_bit, run_native
+from harness.interpreters import ONBOARD_DIR, Native, RunFailed, port_of_32_bits, run_native
 from harness.taping import constant
 from harness.timing import ESP32_PYSTONES_PER_S
 
@@ -48,13 +48,13 @@ def charges(text: str) -> dict[str, float]:
     }
 
 
-def measure(folder: Path, with_bytes: bool) -> None:
+def measure(folder: Path, port: Native | None) -> None:
     shutil.copytree(PACKAGE_DIR, folder / PACKAGE, ignore=shutil.ignore_patterns("__pycache__"))
     for name in ("pieces.py", "yardstick.py"):
         shutil.copy(ONBOARD_DIR / name, folder)
     lap_us = 1e6 * constant("yardstick", "PYSTONES_PER_LAP") / ESP32_PYSTONES_PER_S
     laps = charges(run_native(folder, "import pieces; pieces.run(False)"))
-    sizes = charges(run_32_bit(folder, "import pieces; pieces.run(True)")) if with_bytes else {}
+    sizes = charges(run_native(folder, "import pieces; pieces.run(True)", port)) if port else {}
     for name, count in laps.items():
         garbage = f"{sizes[name]:9,.1f} bytes" if name in sizes else ""
         print(f"{name:16}{count * lap_us:9,.1f} us{garbage}")
@@ -62,10 +62,10 @@ def measure(folder: Path, with_bytes: bool) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--bytes", action="store_true", help="count garbage too; needs node")
+    parser.add_argument("--micropython", type=port_of_32_bits, help="to count garbage too")
     with tempfile.TemporaryDirectory() as folder:
         try:
-            measure(Path(folder), parser.parse_args().bytes)
+            measure(Path(folder), parser.parse_args().micropython)
         except RunFailed as error:
             raise SystemExit(str(error)) from None
 

@@ -23,13 +23,11 @@ class Budget:
     """Sizes are of the mote's own heap: the harness and the collector's tables come on top."""
 
     def __init__(self, folder: Path, program: Path) -> None:
-        self._folder, self._program = folder, program.resolve()
+        self._folder, self._program = folder, program
         lay_out_board(folder)
         (folder / "holding.py").write_text(_APP)
         (folder / "next.py").write_text(_APP + "#" * 3000)
         native = Native(self._program, BUDGET_BYTES)
-        if run_native(folder, "import sys; print(sys.maxsize >> 31)", native).strip() != "0":
-            raise RunFailed(f"{program} is not a 32-bit MicroPython")
         self._harness_bytes, usable = map(
             int, run_native(folder, "import live; live.weigh()", native).split()
         )

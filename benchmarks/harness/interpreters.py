@@ -1,5 +1,6 @@
 """The MicroPython interpreters, and a folder laid out as a flashed board's."""
 
+import argparse
 import functools
 import shutil
 import subprocess
@@ -8,12 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 import mpy_cross
-import platformdirs
 from dband.boards.payload import Payload
 
 ONBOARD_DIR = Path(__file__).parent.parent / "onboard"
-_WASM_PACKAGE = "@micropython/micropython-webassembly-pyscript"
-_WASM_VERSION = "1.27.0"
 _MPY_FORMAT = 6
 
 
@@ -64,12 +62,12 @@ def run_native(folder: Path, code: str, native: Native | None = None) -> str:
     return _output(native_command(code, native), folder)
 
 
-def run_32_bit(folder: Path, code: str) -> str:
-    if not (shutil.which("node") and shutil.which("npm")):
-        raise RunFailed("the 32-bit build of MicroPython needs node and npm")
-    cache = platformdirs.user_cache_path("dband") / f"micropython-wasm-{_WASM_VERSION}"
-    library = cache / "node_modules" / _WASM_PACKAGE / "micropython.mjs"
-    if not library.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        _output(["npm", "install", "--prefix", ".", f"{_WASM_PACKAGE}@{_WASM_VERSION}"], cache)
-    return _output(["node", str(Path(__file__).with_name("wasm.mjs")), str(library), code], folder)
+def port_of_32_bits(program: str) -> Native:
+    """For `--micropython`. Only such a port has objects of a board's size."""
+    native = Native(Path(program).resolve())
+    try:
+        if int(_output(native_command("import sys; print(sys.maxsize)", native), Path())) < 1 << 31:
+            return native
+    except (RunFailed, OSError, ValueError):
+        pass
+    raise argparse.ArgumentTypeError(f"{program} is not a 32-bit unix port of MicroPython")

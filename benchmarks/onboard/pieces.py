@@ -26,6 +26,7 @@ class _Stub:
     """Stands for the radio, the chip and the serial port."""
 
     MAX_DATA_LEN = 250
+    _data = None
 
     def __init__(self) -> None:
         self.buffer = self.stdin = self.stdout = self
@@ -222,7 +223,7 @@ class _Pieces:
         app._program.module, app._is_started = _App, True
         self.show("tick", lambda: app.tick(app.due_ms))
         self.show("wait", baton._has_stack)
-        if not self._in_bytes:  # the 32-bit build has another asyncio
+        if not self._in_bytes:  # a plain build of the unix port has no asyncio
             self.show("tasks", Tasks(app._baton, False, print).run_due)
         shortener = app_shapes.Shortener(self._root.transport.readings.queue)
         self.show("shorten", lambda: shortener.shorten(_READING, 0))

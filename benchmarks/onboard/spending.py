@@ -24,6 +24,7 @@ WATCHED = (
     ("hear", "mote.runtime.runner", "Dispatcher", "hear"),
     ("prepare", "mote.runtime.runner", "Stack", "prepare"),
     ("transmit", "mote.runtime.runner", "Loop", "transmit"),
+    ("work", "mote.runtime.runner", "Services", "work"),  # charges.py measures its pieces
     ("authenticate", "mote.link.auth", "Auth", "signature"),
     ("print", "mote.runtime.runner", "Log", "add"),
     ("print", "mote.runtime.runner", "Console", "print"),
@@ -123,10 +124,7 @@ class Allocations(Logger):
     """Counts bytes, or with `lock` locks the heap from entering `transmit` until the send."""
 
     def __init__(self, lock: bool) -> None:
-        from heap import live_bytes  # only the 32-bit build can import it
-
         super().__init__((lambda: 0) if lock else gc.mem_alloc)
-        self._collect = live_bytes
         self._lock = lock
         self._locked = False
 
@@ -141,7 +139,7 @@ class Allocations(Logger):
 
     def between(self, event: int, flags: int) -> None:
         if event == tape.COLLECT:
-            self._collect()
+            gc.collect()
         elif event == _TRANSMIT and self._lock:
             self._locked = True
             micropython.heap_lock()

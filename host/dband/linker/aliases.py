@@ -13,9 +13,9 @@ from dband.linker.modules import bound_names
 
 # main.py, the self-test and the benchmarks look for these.
 PROBED = {
-    *("Auth", "Console", "Dispatcher", "Log", "Loop", "Runner", "Stack"),
+    *("Auth", "Console", "Dispatcher", "Log", "Loop", "Runner", "Services", "Stack"),
     *("address", "by_id", "neighbors", "stack"),
-    *("hear", "prepare", "print", "read_line", "room", "run", "signature", "transmit"),
+    *("hear", "prepare", "print", "read_line", "room", "run", "signature", "transmit", "work"),
 }
 _ONE_BYTE_NAMES = 126  # bytecode numbers a module's names, and takes two bytes from 128 on
 
