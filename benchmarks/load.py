@@ -40,7 +40,17 @@ def slower(factor: float) -> Profile:
 PROFILES = {
     "default": Profile(),
     "slow-fades": Profile(burst_mean_ms=1000),
-    "slow-cpu": slower(4),
+    "slow-cpu": Profile(
+        handle_us=7800,
+        handle_forming_us=11_400,
+        handle_packing_us=10_400,
+        compose_us=16_800,
+        compose_forming_us=33_200,
+        compose_packing_us=47_600,
+        compose_per_neighbor_us=1240,
+        authenticate_us=1880,
+        print_us=3160,
+    ),
     "double-cpu": slower(2),
 }
 

@@ -261,6 +261,8 @@ class _Pieces:
 
 
 def run(in_bytes: bool) -> None:
+    for name in "mote.schedule.pacer", "mote.transport.transport", "mote.runtime.stack":
+        __import__(name)  # all at once, the unlinked sources are too deep for a 32-bit stack
     pieces = _Pieces(in_bytes)
     pieces.lines()
     pieces.root()

@@ -127,6 +127,7 @@ class Allocations(Logger):
         super().__init__((lambda: 0) if lock else gc.mem_alloc)
         self._lock = lock
         self._locked = False
+        self._last = _LEAVE
 
     def pause(self, event: int) -> None:
         Logger.pause(self, event)
@@ -140,6 +141,7 @@ class Allocations(Logger):
     def between(self, event: int, flags: int) -> None:
         if event == tape.COLLECT:
             gc.collect()
-        elif event == _TRANSMIT and self._lock:
+        elif self._last == _TRANSMIT and self._lock:  # the wrapper's own call allocates
             self._locked = True
             micropython.heap_lock()
+        self._last = event

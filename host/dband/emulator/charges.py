@@ -19,7 +19,7 @@ class Piece(NamedTuple):
     garbage_bytes: int
 
 
-# From several runs of `benchmarks/charges.py --bytes`. The profile scales the times.
+# From several runs of `benchmarks/charges.py`. The profile scales the times.
 PIECES = {
     "drop": Piece(150, 48),  # a frame that is not for this mote
     "work": Piece(800, 80),  # a pass of the main loop that prints, or serves a service
@@ -40,14 +40,14 @@ PIECES = {
     "shape": Piece(530, 1030),  # taking the names out of a dict reading, or putting them back
     "compose_further": Piece(660, 270),  # a frame of a further slot, which holds only records
     "hear_further": Piece(950, 240),
-    "tick": Piece(760, 16),  # a turn of the app, without the app's own work
+    "tick": Piece(760, 32),  # a turn of the app, without the app's own work
     "wait": Piece(150, 0),
     "tasks": Piece(630, 0),  # its garbage is not measured
 }
 # As benchmarks/mote.py prints them.
-_HEARD_BYTES = 290
-_COMPOSED_BYTES = 550
-_SIGNATURE_BYTES = 660
+_HEARD_BYTES = 310
+_COMPOSED_BYTES = 1000
+_SIGNATURE_BYTES = 430
 _PRINTED_BYTES = 240
 _USUAL_NEIGHBORS = 10
 

@@ -52,15 +52,15 @@ class Profile:
 
     # Interpreter time per frame, from benchmarks/mote.py. `handle` is for a frame heard, and
     # `compose` for a frame sent by a mote with up to ten neighbours.
-    handle_us: float = 1950
-    handle_forming_us: float = 2850
-    handle_packing_us: float = 2600
-    compose_us: float = 4200
-    compose_forming_us: float = 8300
-    compose_packing_us: float = 11_900
-    compose_per_neighbor_us: float = 310
-    authenticate_us: float = 470
-    print_us: float = 790
+    handle_us: float = 3600
+    handle_forming_us: float = 3900
+    handle_packing_us: float = 5700
+    compose_us: float = 9000
+    compose_forming_us: float = 13_900
+    compose_packing_us: float = 21_400
+    compose_per_neighbor_us: float = 590
+    authenticate_us: float = 550
+    print_us: float = 810
 
     # The settings above keep their order, since a program may give them by position.
 
@@ -82,7 +82,7 @@ class Profile:
     # Heap, flash and console.
     heap_first_kb: float = 130
     heap_most_kb: float = 154
-    heap_live_kb: float = 76
+    heap_live_kb: float = 92
     flash_kb: float = 2048
     flash_erase_us: float = 45_000
     flash_byte_us: float = 3
