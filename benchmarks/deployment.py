@@ -1,4 +1,4 @@
-"""What one cable shows of an emulated network: its state, its deaths, dates and commands.
+"""What one cable shows of an emulated network: state, deaths, dates, commands and updates.
 
 Name sections to run only those. The measured networks are read from DBAND_TEST_DATA.
 """
@@ -18,7 +18,7 @@ from dband.emulator.emulation import Emulation
 from dband.runs.feed import Reading
 from dband.runs.lines import ticks_diff
 from dband.runs.recorder import Recorder
-from dband.topology import Topology, from_graph, load
+from dband.topology import Topology, from_graph, generate, load
 from harness.measured import ROOTS, SMALL_TABLES, path_of
 
 SEEDS = range(1, 1 + int(os.environ.get("DBAND_BENCH_SEEDS", 3)))
@@ -157,8 +157,38 @@ def commands() -> None:
     )
 
 
+def _update(topology: Topology, settings: Settings) -> str:
+    emulation = Emulation(topology, settings)
+
+    def stop_soon_after(time_s: float, _: Recorder) -> None:
+        if all(step.done for step in emulation.rehearsal.steps) and not time_s % 60:
+            emulation.stop()
+
+    result = emulation.run(stop_soon_after)
+    (update,) = result["updates"]
+    ends_s = [mote["ended_s"] for mote in update["motes"].values() if mote["state"] == "kept"]
+    return (
+        f"{update['bytes']:,} bytes kept by {len(ends_s)} of {len(update['motes'])}, "
+        f"the last at {max(ends_s, default=None)} s; {result['account']}"
+    )
+
+
+def updates() -> None:
+    """A 10 kB app and the whole firmware, sent at 120 s."""
+    networks = {f"disk of 40, seed {n}": (generate.disk(40, seed=n), COMMON) for n in SEEDS}
+    name = "tutornet-40"
+    networks[f"{name}, table"] = load(path_of(name, True)), replace(COMMON, root=ROOTS[name])
+    with tempfile.TemporaryDirectory() as folder:
+        app = Path(folder, "app.py")
+        app.write_text(f"TABLE = '{'x' * 10_000}'\ndef read(mote):\n    return 1\n")
+        for label, (topology, settings) in networks.items():
+            for spec in f"app={app}@120", "firmware@120":
+                timed = replace(settings, update=(spec,), duration_s=1800)
+                print(f"  {label}: {_update(topology, timed)}", flush=True)
+
+
 SECTIONS: dict[str, Callable[[], None]] = {
-    section.__name__: section for section in (view, overhead, dates, commands)
+    section.__name__: section for section in (view, overhead, dates, commands, updates)
 }
 
 if __name__ == "__main__":

@@ -15,6 +15,7 @@ from typing import Any
 from dband.emulator import Settings, emulate
 from dband.emulator.core.meter import RADIO_ON
 from dband.emulator.emulation import Emulation
+from dband.emulator.storm import run_storm
 from dband.topology import Topology, generate, load
 from harness.measured import ROOTS, SMALL_GRAPHS, path_of
 
@@ -140,7 +141,12 @@ def alone() -> None:
         print(f"A mote alone for a day, at {interval_s} s: radio on {share:.2%}")
 
 
-SECTIONS = {section.__name__: section for section in (awake, healing, alone, week)}
+def storms() -> None:
+    outcomes = run_all(run_storm, [(seed, None, True) for seed in range(1, 301)])
+    print("Of 300 storms, these failed:", {o.seed: o.failures for o in outcomes if o.failures})
+
+
+SECTIONS = {section.__name__: section for section in (awake, healing, alone, storms, week)}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)

@@ -162,10 +162,23 @@ def test_the_console_is_never_overfilled_and_every_line_is_answered_for():
     talk, driver = Talk(), Chatterbox()
     talk.session.plug(0, driver)
     assert 150 < len("\r".join(talk.typed())) < 240 and talk.typed(0.1) == []
-    talk.root("upload")
+    talk.root("command")
     assert talk.typed() == ["x" * 50]
     talk.typed(5)
-    assert driver.answers == ["upload", None, None, None]
+    assert driver.answers == ["command", None, None, None]
+
+
+def test_an_answer_goes_only_to_a_line_of_its_kind():
+    talk, driver = Talk(), Chatterbox()
+    lines = ["update put", "report 2", "update offer"]
+    driver.next_line = lambda now_s: lines.pop(0) if lines else None
+    talk.session.plug(0, driver)
+    talk.typed()
+    talk.root("command", ok=0, cause="full")
+    talk.root("command", ok=0, cause="full")
+    assert driver.answers == [None, "command"]
+    talk.root("command", ok=0, cause="unknown")
+    assert driver.answers == [None, "command", "command"]
 
 
 def test_a_dead_mote_fails_its_commands_and_holds_up_no_other():

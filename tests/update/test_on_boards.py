@@ -9,6 +9,7 @@ import pytest
 from dband import firmware
 from dband.boards import ports
 from dband.bundled import FIRMWARE_DIR
+from dband.collect import guests
 from dband.runs import lines
 from virtual import harness
 from virtual.harness import needs_micropython, port_flags, virtual_bench, wait_for
@@ -69,6 +70,7 @@ def test_apps_come_and_go_while_a_collect_holds_the_port(chain, dband):
     command = [*harness.DBAND, "collect", *root, "--out", "run"]
     with harness.running(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL):
         await_reading("shed", "oldC!")
+        wait_for(lambda: any(guests.notes_folder().glob("*.json")), "collect to know the root")
         updated = dband("update", *root, "--app", app_folder("new"))
         assert updated.status == 0 and "3 of 3 motes confirmed" in updated.out, updated
         await_reading("shed", "newC!")

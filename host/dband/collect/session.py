@@ -79,7 +79,7 @@ class Session:
             for got in wrapped.readings_in(record):
                 self.roll_call.alive(now_s, got.origin)
         elif record.event in _ANSWERS:
-            self._answer(now_s, record)
+            self._match(now_s, record)
         elif record.event == "relayed":
             self._relayed(now_s, record)
         elif record.event != "held":
@@ -122,6 +122,15 @@ class Session:
                 self._next = line, driver
                 break
         return self._next
+
+    def _match(self, now_s: float, answer: Record) -> None:
+        """A root that restarts may lose a line, or answer one that has been given up."""
+        is_garbled, is_upload = answer.text("cause") == "unknown", answer.event == "upload"
+        for lost, typed in enumerate(self._unanswered):
+            if is_garbled or typed.line.startswith("update") == is_upload:
+                for each in [None] * lost + [answer]:
+                    self._answer(now_s, each)
+                return
 
     def _answer(self, now_s: float, answer: Record | None) -> None:
         if self._unanswered:
