@@ -12,6 +12,7 @@ from mote.sleep.tunables import (
     JOIN_MS,
     LEAST_LISTEN_MS,
     LEAST_PATIENCE,
+    LINGER_PROBES,
     MISSES,
     MOST_SPARE_MS,
     PROBE_MS,
@@ -41,7 +42,12 @@ class MemberWakes(Wakes):
         self._deaf_ms = now_ms  # when it last heard nothing, or only its parent
         self._is_let_go = self._was_answered = False
         self._spare_us = self._most_spare_us()
+        self._may_have_orphans = True
+        self._linger_ms = 0  # for them, with the radio on
         self._enter(SEARCHING, now_ms, self.period_ms + JOIN_MS)
+
+    def may_sleep(self) -> bool:
+        return self.state == NAPPING or (self.state == RESTING and not self._linger_ms)
 
     def heeds(self, sender: int, tag: int, root_seq: int) -> bool:
         parent = self._tree.parent
@@ -111,6 +117,8 @@ class MemberWakes(Wakes):
         if self.state in (LISTENING, NAPPING):
             self._deaf_ms = now_ms
         state, tree, is_due = self.state, self._tree, not ticks.before(now_ms, self.due_ms())
+        if tree.children:
+            self._may_have_orphans = True
         if state == RESTING and tree.parent:
             if is_due:
                 self._listen(tree.parent, now_ms)
@@ -140,6 +148,7 @@ class MemberWakes(Wakes):
         is_spending = self.state == SEARCHING or (self.state == DRAINING and is_needed)
         spare_us = self._spare_us + elapsed_ms * (SPARE_PER_MILLE - 1000 * is_spending)
         self._spare_us = max(0, min(spare_us, self._most_spare_us()))
+        self._linger_ms = max(0, self._linger_ms - elapsed_ms)
 
     def _most_spare_us(self) -> int:
         return 1000 * min(SPARE_SEARCHES * (self.period_ms + JOIN_MS), MOST_SPARE_MS)
@@ -195,6 +204,9 @@ class MemberWakes(Wakes):
 
     def _search(self, now_ms: int, is_due: bool) -> None:
         if self._tree.confirmed:
+            if self._may_have_orphans:  # they only probe by now, and would seldom hit a wake
+                self._linger_ms = LINGER_PROBES * self._probe_period_ms()
+            self._may_have_orphans = False
             self._enter(AWAKE, now_ms)
         elif self.state == NAPPING:
             if is_due:
