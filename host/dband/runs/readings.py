@@ -74,11 +74,13 @@ class Ledger:
             else:
                 self._complete(delivery)
         elif held:
-            pass
+            return
         elif series.before_root_boot.remove(n):
             self.repeated_after_reboot += 1
         else:
             self.duplicates += 1
+        if held:  # the root's flash may have kept it through a restart
+            series.before_root_boot.add(n)
         self.flush(received_s - _SENT_WAIT_S)
 
     def counted(self, time_s: float, origin: int, tag: int, offered: int, refused: int) -> None:
