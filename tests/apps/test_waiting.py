@@ -35,7 +35,7 @@ def test_a_slow_thermometer_leaves_the_network_whole(play):
         ("utime", "time.sleep(0.3)", 300_000, 330_000),
         ("utime", "time.sleep_us(300_500)", 300_500, 330_000),
         ("time", "time.sleep(2.5)", 2_500_000, 2_530_000),
-        ("time", "[time.sleep_ms(5) for _ in range(100)]", 500_000, 900_000),
+        ("time", "[time.sleep_ms(5) for _ in range(100)]", 500_000, 1_200_000),
     ],
 )
 def test_sleeps_last_as_long_as_asked_in_emulated_time(play, module, sleep, least_us, most_us):

@@ -277,7 +277,8 @@ def test_a_firmware_that_does_not_start_is_a_failure(boards, flash):
 
 def test_a_radio_that_does_not_start_is_named(boards, flash, monkeypatch):
     (boards[0].folder / "boot.py").write_text(
-        "import network\ndef fail(_): raise OSError('WiFi Out of Memory')\nnetwork.WLAN = fail\n"
+        "import network\ndef fail(*_): raise OSError('WiFi Out of Memory')\n"
+        "network.WLAN.active = fail\n"
     )
     monkeypatch.setattr(symptoms, "_REBOOTS_IN_A_LOOP", 2)
     error = flash(boards[:1]).boards[0]["error"]

@@ -28,7 +28,7 @@ def test_the_network_outlasts_a_storm(seed):
         (["jam@15+15"], 9),
         (["pause:2@25+1"], 9),
         (["kill:2@4"], 8),
-        (["kill:5@5.5", "reboot:4@6.5"], 8),
+        (["kill:5@5.3", "reboot:4@6.3"], 8),
     ],
 )
 def test_the_network_heals_and_accounts_for_every_reading(faults, motes):

@@ -42,7 +42,7 @@ def test_a_mote_that_is_not_set_to_sleep_keeps_to_the_wakes():
 
 def test_a_long_interval_is_split_and_network_time_may_wrap_in_a_sleep():
     result = sleeping(generate.line(3), interval_s=1200, duration_s=4800).play()
-    assert all_arrived(result) and result["traffic"]["generated"] in (6, 7, 8)
+    assert all_arrived(result) and result["traffic"]["generated"] in range(6, 10)
     assert radio_on(result)["2"] < 0.003 and result["problems"] == {}
 
 

@@ -114,7 +114,7 @@ def test_a_child_that_reports_an_absurd_depth_gap_gets_a_possible_order():
     [root] = [x for x in specimens() if x.name == f"1 phase=tree order={orders.FREEZE}"]
     mote = Revived(root)
     scheduler = mote.stack.scheduler
-    report = orders.Report(scheduler.orders.step, size=1, stuck=0, turns=0, maximum=0xFFFF, spine=0)
+    report = orders.Report(scheduler.orders.step, size=2, stuck=0, turns=0, maximum=0xFFFF, spine=0)
     for neighbor in mote.stack.neighbors.by_id.values():
         scheduler.read_orders(neighbor, bytearray(scheduler.orders.write(report)), wire.FORMING)
     mote.take_turn()

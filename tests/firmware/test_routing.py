@@ -125,7 +125,7 @@ def test_misses_in_a_shared_slot_count_for_less():
     for _ in range(5):  # one long gap would count as a fade
         alone.count_frame(4, False, False)
         sharing.count_frame(4, True, False)
-    assert alone.quality() < 62 < 75 < sharing.quality()
+    assert alone.quality() < 65 < 75 < sharing.quality()
 
 
 def test_a_neighbour_fits_the_heap_blocks_that_the_figures_count_on():

@@ -103,7 +103,8 @@ def test_a_firmware_is_replaced_or_taken_back_and_the_boards_can_be_flashed(
 
 def test_collect_shows_the_file_line_and_function_of_an_error_in_a_mote(chain, dband, monkeypatch):
     old = "missed = seq - self.seq - 1"
-    line = edited_firmware(monkeypatch, "link.peer", old, f"{old} if seq % 50 else self.seq.tag")
+    failing = f"{old} if seq < 150 or seq % 50 else self.seq.tag"  # once the flashing is over
+    line = edited_firmware(monkeypatch, "link.peer", old, failing)
     root = port_flags(chain("--interval", 0.1)[:1])
     wanted = f'File "mote/link/peer.py", line {line}, in hear AttributeError: an object lacks an'
     wait_for(lambda: wanted in dband("collect", *root, "--duration", 5).err, "the error", 60)

@@ -67,11 +67,13 @@ def failure(message: str) -> Outcome:
 
 def _outcome(result: dict[str, Any]) -> Outcome:
     succeeded = wording.succeeded(result)
-    remarks = [*wording.problems(result)][:3] if succeeded else [wording.verdict(result)]
+    remarks = [*wording.problems(result)][:3]
+    if not succeeded:  # only of an app that does not load is a problem sure to be the cause
+        remarks = [wording.verdict(result), *(remarks if result.get("app_failed") else ())]
     recoveries_s = [fault["recovery_s"] for fault in result["faults"]]
     return {
         "status": "ok" if succeeded else "invalid",
-        "message": " ".join(remarks),
+        "message": "; ".join(remarks),
         **{name: _find(result, keys) for name, keys in FIGURES.items()},
         "recovery_s": None if None in recoveries_s else max(recoveries_s, default=None),
     }
