@@ -120,7 +120,8 @@ def test_boards_that_sleep_deliver_take_an_update_and_are_flashed(chain, dband):
             def has_slept():
                 record = lines.parse(port.readline())
                 if record and record.event == "got" and record.number("from") == 3:
-                    port.write(b"report 3\r")
+                    if record.number("n") % 4 == 0:  # asking keeps the network awake
+                        port.write(b"report 3\r")
                 elif record and record.text("event") == "stats" and record.number("origin") == 3:
                     return record.number("awake_ms") < 900 * record.number("uptime_s")
                 return False
