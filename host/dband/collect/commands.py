@@ -16,6 +16,7 @@ _WAKES = 3  # a sleeping network has this many intervals more
 _NUMBERS = 1 << 16
 _AHEAD = 32  # unconfirmed commands to one mote
 _REPEAT_S = 3.0
+_LONGEST_REPEAT_S = 10.0  # each repeat draws a confirmation, which a congested relay must carry
 _WHEN_FULL_S = 0.1
 _LONGEST_PAUSE_S = 1.0  # a sleeping network stays full until its next wake
 
@@ -36,6 +37,7 @@ class _Job:
     n: int = 0
     sent_s: float | None = None
     due_s: float = 0.0
+    repeat_s: float = _REPEAT_S
 
 
 @dataclass(eq=False)
@@ -118,6 +120,8 @@ class Commands:
             self._pause_s = min(1.5 * self._pause_s, _LONGEST_PAUSE_S)
         else:
             self._pause_s = _WHEN_FULL_S
+            if job:
+                job.repeat_s = min(1.5 * job.repeat_s, _LONGEST_REPEAT_S)
 
     def _address(self) -> None:
         ids = {name: self._id_of(name) for name in {j.command.mote for j in self._unaddressed}}
@@ -147,7 +151,7 @@ class Commands:
             if talk.numbered == _NUMBERS - 1:
                 talk.session, talk.numbered = (talk.session + 1) % _NUMBERS, 0
             job.n = talk.numbered = talk.numbered + 1
-        job.sent_s, job.due_s = now_s, now_s + max(_REPEAT_S, self._wake_s)
+        job.sent_s, job.due_s = now_s, now_s + max(job.repeat_s, self._wake_s)
         words = "tell", mote_id, talk.session, job.n, talk.jobs[0].n, job.command.verb
         self._typed = job
         line = f"{' '.join(map(str, words))} {escape(job.command.data)}".rstrip()
