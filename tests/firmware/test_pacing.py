@@ -14,7 +14,7 @@ def spine(*slots):
 
 @pytest.mark.parametrize("slots", [9, 12, 50])
 def test_the_busiest_path_is_played_child_before_parent(slots):
-    sequence = list(choose_sequence([(3, spine(1, 2)), (20, spine(0, 8, 4, 7))], slots))
+    sequence = list(choose_sequence([(3, spine(1, 2)), (20, spine(0, 8, 4, 7))], slots, 2))
     first = sequence.index(7)
     assert sequence[first : first + 7 : 2] == [7, 4, 8, 0]
     assert sequence.index(1) - sequence.index(2) == 2
@@ -22,8 +22,8 @@ def test_the_busiest_path_is_played_child_before_parent(slots):
 
 
 def test_a_star_needs_no_sequence_and_a_false_spine_makes_no_false_one():
-    assert choose_sequence([(1, spine(1)), (1, spine(2))], 3) == b""
-    assert sorted(choose_sequence([(5, spine(1, 200, 1, 2))], 4)) == [0, 1, 2, 3]
+    assert choose_sequence([(1, spine(1)), (1, spine(2))], 3, 2) == b""
+    assert sorted(choose_sequence([(5, spine(1, 200, 1, 2))], 4, 2)) == [0, 1, 2, 3]
 
 
 def test_a_sequence_gives_every_slot_a_position_of_its_own():

@@ -77,7 +77,7 @@ def test_ordering_lets_a_reading_climb_in_one_frame():
     broom.add_edges_from((0, leaf) for leaf in range(5, 13))
     plain, ordered = make_schedule(broom), make_schedule(broom, ordered=True)
     assert check(from_graph(broom), ordered.to_result()).valid
-    assert gaps(ordered) == [2, 2] != gaps(plain)
+    assert gaps(ordered) == [3, 3] != gaps(plain)
     assert ordered.frame_slots == plain.frame_slots
 
 

@@ -254,9 +254,7 @@ class Stack:
         self._note_load(now_ms)
         scheduler.think(now_ms, turn_us, unproven)
         may_pack = not self.wakes or self.wakes.may_pack()
-        if self.coordinator and self.coordinator.decide(
-            now_ms, turn_us, self.pacer.turn_ms, may_pack
-        ):
+        if self.coordinator and self.coordinator.decide(now_ms, turn_us, self.pacer, may_pack):
             scheduler.think(now_ms, turn_us, unproven)
         self.transport.downlink.serve(None if scheduler.formation else tree.children)
         self.pacer.tune(now_ms, unproven)

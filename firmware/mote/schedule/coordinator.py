@@ -15,10 +15,12 @@ from mote.schedule.orders import (
     FREEZE,
     RUN,
     SEARCH,
+    STAR_BANDS,
     Orders,
     newer,
     read_orders,
 )
+from mote.schedule.pacer import Pacer
 from mote.schedule.scheduler import Scheduler
 from mote.schedule.sequence import choose_sequence
 from mote.schedule.targets import Targets
@@ -30,7 +32,7 @@ class Coordinator:
         self._config = config
         self._scheduler = scheduler
         self._log = log
-        self._formed_size = self._turn_ms = self._network_us = 0
+        self._formed_size = self._turn_ms = self._network_us = self._relay_slots = 0
         self._may_improve = False
         self._now_ms = self._since_ms = log.now_ms
         self._begin_round(random.getrandbits(16))
@@ -41,13 +43,14 @@ class Coordinator:
         if root == self._config.id and newer(number, self._orders.round):
             self._begin_round_after(number)
 
-    def decide(self, now_ms: int, network_us: int, turn_ms: int, may_pack: bool = True) -> bool:
+    def decide(self, now_ms: int, network_us: int, pacer: Pacer, may_pack: bool = True) -> bool:
         """Make the first transition that applies. True if that gave a new order.
 
         Unless `may_pack`, the frame is changed only to make room for a mote.
         """
         self._may_improve = may_pack and self._config.pack
-        self._now_ms, self._network_us, self._turn_ms = now_ms, network_us, turn_ms
+        self._now_ms, self._network_us, self._turn_ms = now_ms, network_us, pacer.turn_ms
+        self._relay_slots = max(2, pacer.relay_us // self._config.slot_us)
         tree, order, step = self._scheduler.tree, self._orders.order, self._orders.step
         tree.raise_root_seq(long_seconds(tree.root_seq, network_us, 0))
         for orders, condition, action in _TRANSITIONS:
@@ -128,9 +131,9 @@ class Coordinator:
 
     def _color(self) -> None:
         report = self._scheduler.report
-        # On a desk there are only two levels, and a third band would slow packing by a half.
+        # On a desk there are only two levels, and the frame can be tight from the start.
         is_star = self._config.pack and report.size == 1 + len(self._scheduler.tree.children)
-        self._orders.issue(COLOR, 2 if is_star else min(report.maximum, MAX_DEPTH) + 2)
+        self._orders.issue(COLOR, STAR_BANDS if is_star else min(report.maximum, MAX_DEPTH) + 2)
 
     def _run_fixed(self) -> None:
         self._change_frame(self._config.frame_slots)
@@ -152,7 +155,7 @@ class Coordinator:
     def _reorder(self) -> None:
         orders = self._orders
         self._ordered = orders.layout_step, self._scheduler.report.size
-        sequence = choose_sequence(self._scheduler.branches(), orders.slots)
+        sequence = choose_sequence(self._scheduler.branches(), orders.slots, self._relay_slots)
         if sequence != orders.sequence:
             orders.adopt_sequence(sequence)
             self._change_frame(orders.slots)

@@ -10,7 +10,7 @@ from mote.link.mac import NO_SLOT
 from mote.routing.neighbors import NO_DEPTH, NO_ROUTE, Neighbor
 from mote.routing.tree import Tree
 from mote.schedule.agent import Agent, order
-from mote.schedule.orders import COLOR, DISCOVER, FREEZE, Orders
+from mote.schedule.orders import COLOR, DISCOVER, FREEZE, Orders, first_slot
 from mote.schedule.plans import Plans
 from mote.schedule.tunables import (
     BOOTING_PERCENT,
@@ -63,7 +63,7 @@ class Formation:
         self.coloring = -1 if color is None else orders.step, color, orders.argument
         if color is None:
             return "colors", agent.waiting_for or [self._id], 0
-        return "colors", [], min(color, NO_SLOT - 1)
+        return "colors", [], min(first_slot(color, orders.argument), NO_SLOT - 1)
 
     def write_sections(self) -> list[bytes]:
         return [frames.section(frames.COLORING, self._agent.encode())] if self._agent else []

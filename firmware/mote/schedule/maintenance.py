@@ -9,7 +9,7 @@ from mote.routing.tree import Tree
 from mote.schedule.draft import Draft
 from mote.schedule.layout import Layout
 from mote.schedule.load import NO_DEMAND, Demand, Meter, is_busy, read_demand, write_demand
-from mote.schedule.orders import RUN, SEARCH, Orders
+from mote.schedule.orders import RUN, SEARCH, Orders, first_slot
 from mote.schedule.plans import CHILD, Plan, Plans, read_plan
 from mote.schedule.tunables import HOLD_SLOT_MS, KEEP_CODE_MS, RELIABLE_PERCENT, SETTLING_FRAMES
 
@@ -48,7 +48,7 @@ class Maintenance:
         self._surveyed = False
         self._attached_ms = self._shared_ms = self._layout_ms = now_ms
         # This mote's place in the edition to come: the step it is from, slot, parent and depth.
-        self._prepared = coloring[0], coloring[1] or 0, 0, 0
+        self._prepared = coloring[0], first_slot(coloring[1] or 0, coloring[2]), 0, 0
         for n in self._neighbors.values():
             n.read_again()  # plans were passed over until now
 

@@ -18,6 +18,7 @@ COLOR = const(2)
 RUN = const(3)
 SEARCH = const(4)
 CHECK = const(5)
+STAR_BANDS = const(2)
 
 # root, round, step, order, argument, edition, layout_step, slots, origin_us. The report follows,
 # and then the sequence.
@@ -31,6 +32,11 @@ _SECTION_BYTES = const(29)
 # holds, each plus one in a byte, the mote's slot, that of its largest child, and so on down.
 Report = namedtuple("Report", "step size stuck turns maximum spine")
 NO_REPORT = Report(0, 0, 0, 0, 0, 0)
+
+
+def first_slot(color: int, bands: int) -> int:
+    """A mote's slot after d-band. Only a star has two bands, and it leaves one of them empty."""
+    return (color + 1) // 2 if bands == STAR_BANDS else color
 
 
 def newer(number: int, than: int) -> bool:

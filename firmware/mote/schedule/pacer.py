@@ -44,6 +44,7 @@ class Pacer:
         self._repeats = self._overflows = 0
         self._backoff = _NO_BACKOFF
         self._neighbor_us = 1000 * GAP_PER_NEIGHBOR_MS
+        self.relay_us = 0  # to hear a frame, and to prepare the one that passes it on
 
     def note_strain(self, overflows: int, hear_us: int) -> None:
         """The count of frames that the ring has dropped, and the time it takes to hear one."""
@@ -54,6 +55,7 @@ class Pacer:
         elif self._backoff > _NO_BACKOFF:
             self._backoff -= 1 + self._backoff // 32
         self._neighbor_us = max(1000 * GAP_PER_NEIGHBOR_MS, hear_us * 6 // 5)
+        self.relay_us = (1 + _OWN_FRAMES) * self._neighbor_us
 
     def tune(self, now_ms: int, unproven: int) -> None:
         tree = self._tree

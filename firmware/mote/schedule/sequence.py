@@ -1,12 +1,13 @@
 """The root's choice of the order in which slots are played. Any order keeps a schedule valid."""
 
-from mote.schedule.tunables import ORDERED_SLOTS, TURN_SLOTS
+from mote.schedule.tunables import ORDERED_SLOTS
 
 
-def choose_sequence(branches: list[tuple[int, int]], slots: int) -> bytes:
+def choose_sequence(branches: list[tuple[int, int]], slots: int, relay_slots: int) -> bytes:
     """The slots that open the frame, so that on the busiest paths a child's precedes its parent's.
 
-    A branch is the size and the spine that a child of the root reports.
+    A branch is the size and the spine that a child of the root reports. A relay needs
+    `relay_slots` from its child's slot to its own.
     """
     links = []
     for size, spine in branches:
@@ -25,11 +26,11 @@ def choose_sequence(branches: list[tuple[int, int]], slots: int) -> bytes:
 
     for _, child, parent in sorted(links, reverse=True):
         if child in played:
-            place(parent, played.index(child) + TURN_SLOTS, 1)
+            place(parent, played.index(child) + relay_slots, 1)
         else:
             place(parent, length - 1, -1)
             if parent in played:
-                place(child, played.index(parent) - TURN_SLOTS, -1)
+                place(child, played.index(parent) - relay_slots, -1)
     for slot in range(length):
         place(slot, 0, 1)
     return bytes(played) if links else b""

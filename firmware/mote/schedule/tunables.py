@@ -53,7 +53,6 @@ STILL_TURNS = const(4)  # for an order to pass a hop, and two rounds of drafts t
 CALM_TURNS = const(2)  # a clash takes a frame to show, and another to be told
 
 # The sequence of slots.
-TURN_SLOTS = const(2)  # a relay needs the slot after its child's to hear that, and to prepare
 ORDERED_SLOTS = const(12)  # enough for three spines, at a byte each in every frame of state
 
 # Further slots, at each mote. Percents are of what a mote's slots can carry.

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from dband.schedule.network import ROOT, Network, Plan
 from dband.schedule.trees import depths_of
 
-_TURN_SLOTS = 2
-"""A relay needs the slot after its child's to handle the frame and prepare its own."""
+_TURN_SLOTS = 3
+"""A relay needs the two slots after its child's to handle the frame and prepare its own."""
 
 
 def loads_of(parents: Sequence[int]) -> list[int]:
