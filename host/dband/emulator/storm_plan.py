@@ -1,7 +1,7 @@
 """What a storm's seed picks: a network, its load, and a mix of faults, commands and updates."""
 
 import random
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import networkx as nx
@@ -125,7 +125,7 @@ def plan_storm(seed: int, sleep: bool = False) -> tuple[Topology, Settings]:
     update = pick.update(interval_s)
     keyed = bool(update) or rng.random() < 0.4
     faults = [fault for _ in range(rng.randint(1, 6)) for fault in pick.fault(keyed)]
-    return topology, Settings(
+    settings = Settings(
         root=pick.root,
         seed=seed,
         duration_s=limits.faults_end_s + limits.update_s + limits.recovery_s + limits.delivery_s,
@@ -140,3 +140,8 @@ def plan_storm(seed: int, sleep: bool = False) -> tuple[Topology, Settings]:
         send=tuple(pick.sends()),
         update=(f"{update}@{pick.time_s()}",) if update else (),
     )
+    if not (settings.pack or sleep):
+        # One slot in d-band's long frame cannot carry all motes' readings any faster.
+        least_s = round(len(topology.motes) ** 2 / 100)
+        settings = replace(settings, interval_s=max(interval_s, least_s))
+    return topology, settings
