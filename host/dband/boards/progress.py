@@ -21,6 +21,20 @@ class Report(Protocol):
     def __call__(self, step: str, share_done: float | None = None) -> None: ...
 
 
+def progress_bars() -> Progress:
+    """On stderr, and only at a terminal. Each task has a field `step`."""
+    console = Console(stderr=True)
+    return Progress(
+        TextColumn("{task.description}", markup=False),
+        BarColumn(bar_width=20),
+        TextColumn("{task.fields[step]}", markup=False),
+        console=console,
+        transient=True,
+        disable=not console.is_interactive,
+        redirect_stdout=False,
+    )
+
+
 class _Row:
     def __init__(self, bars: Progress, label: str, cancelled: threading.Event, log: bool) -> None:
         self._bars = bars
@@ -52,16 +66,7 @@ def in_parallel(
     log_steps: bool = False,
 ) -> list[Result | BoardError]:
     """Each item's result or error, in order. `log_steps` prints lines if bars cannot be drawn."""
-    console = Console(stderr=True)
-    bars = Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=20),
-        TextColumn("{task.fields[step]}", markup=False),
-        console=console,
-        transient=True,
-        disable=not console.is_interactive,
-        redirect_stdout=False,
-    )
+    bars = progress_bars()
     cancelled = threading.Event()
     rows = [_Row(bars, label, cancelled, log_steps and bars.disable) for label in labels]
 

@@ -4,10 +4,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 import click
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn
+from rich.progress import Progress
 
 from dband.boards.display import table
+from dband.boards.progress import progress_bars
 from dband.boards.update_history import Part
 from dband.runs.wording import count
 from dband.terminal import printable, some_names
@@ -78,14 +78,5 @@ class Bars:
 
 @contextmanager
 def showing(driver: UpdateDriver, names: Mapping[int, str]) -> Iterator[Bars]:
-    console = Console(stderr=True)
-    with Progress(
-        TextColumn("{task.description}", markup=False),
-        BarColumn(bar_width=20),
-        TextColumn("{task.fields[step]}", markup=False),
-        console=console,
-        transient=True,
-        disable=not console.is_interactive,
-        redirect_stdout=False,
-    ) as bars:
+    with progress_bars() as bars:
         yield Bars(driver, names, bars)
