@@ -253,8 +253,10 @@ class Stack:
             tree.note_congestion(self.transport.is_congested(tree.congested))
         self._note_load(now_ms)
         scheduler.think(now_ms, turn_us, unproven)
+        may_grow = not self.wakes or self.wakes.is_awake()  # those that rest would miss the change
         may_pack = not self.wakes or self.wakes.may_pack()
-        if self.coordinator and self.coordinator.decide(now_ms, turn_us, self.pacer, may_pack):
+        coordinator = self.coordinator
+        if coordinator and coordinator.decide(now_ms, turn_us, self.pacer, may_grow, may_pack):
             scheduler.think(now_ms, turn_us, unproven)
         self.transport.downlink.serve(None if scheduler.formation else tree.children)
         self.pacer.tune(now_ms, unproven)

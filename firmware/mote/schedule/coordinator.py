@@ -33,7 +33,7 @@ class Coordinator:
         self._scheduler = scheduler
         self._log = log
         self._formed_size = self._turn_ms = self._network_us = self._relay_slots = 0
-        self._may_improve = False
+        self._may_grow = self._may_improve = False
         self._now_ms = self._since_ms = log.now_ms
         self._begin_round(random.getrandbits(16))
 
@@ -43,11 +43,14 @@ class Coordinator:
         if root == self._config.id and newer(number, self._orders.round):
             self._begin_round_after(number)
 
-    def decide(self, now_ms: int, network_us: int, pacer: Pacer, may_pack: bool = True) -> bool:
+    def decide(
+        self, now_ms: int, network_us: int, pacer: Pacer, may_grow: bool, may_pack: bool
+    ) -> bool:
         """Make the first transition that applies. True if that gave a new order.
 
-        Unless `may_pack`, the frame is changed only to make room for a mote.
+        `may_grow` lets the frame change to make room for a mote, and `may_pack` for any gain.
         """
+        self._may_grow = may_grow
         self._may_improve = may_pack and self._config.pack
         self._now_ms, self._network_us, self._turn_ms = now_ms, network_us, pacer.turn_ms
         self._relay_slots = max(2, pacer.relay_us // self._config.slot_us)
@@ -89,7 +92,7 @@ class Coordinator:
 
     def _is_out_of_slots(self) -> bool:
         is_checked = self._orders.order == CHECK and self._is_done()
-        return self._scheduler.report.stuck > 0 and not is_checked
+        return self._may_grow and self._scheduler.report.stuck > 0 and not is_checked
 
     def _is_starved(self) -> bool:
         is_narrow = self._orders.slots < self._targets.wide_slots

@@ -24,7 +24,8 @@ class RootWakes(Wakes):
         # Motes that rest hear nothing, so a wish to keep them awake must wait for their wake.
         if self.state != AWAKE and (is_new_wake or scheduler.formation):
             self._enter(DRAINING, now_ms)
-            if has_messages or orders.step != self._step or orders.order != RUN:
+            is_changing = orders.step != self._step or orders.order != RUN
+            if has_messages or is_changing or scheduler.report.stuck:
                 self._enter(AWAKE, now_ms, CALM_MS)
         if self.state == AWAKE:
             if orders.round != self._round or size > self._size:

@@ -78,13 +78,17 @@ class Wakes:
     def _pause(self, now_ms: int) -> int:
         """Neighbours that rest have not gone silent. Gives the time since the last call."""
         elapsed_ms = max(0, ticks.diff(now_ms, self._updated_ms))
-        self._rested_ms += elapsed_ms * (self.state == RESTING)
+        self._rested_ms += elapsed_ms * (self.state in (RESTING, DRAINING))
         if self._rested_ms >= _PAUSE_MS:
             for n in self._tree.neighbors.values():
-                n.pause(self._rested_ms, now_ms)
+                if self.state != DRAINING or not self._is_awaited(n):
+                    n.pause(self._rested_ms, now_ms)
             self._rested_ms = 0
         self._updated_ms = now_ms
         return elapsed_ms
+
+    def _is_awaited(self, n: Neighbor) -> bool:
+        return n is self._tree.parent or (n.route.is_child and n.id not in self._done)
 
     def _patience_ms(self, n: Neighbor) -> int:
         """So many frames in a row are lost about once in ten thousand times."""
