@@ -15,6 +15,7 @@ from mote.sleep.tunables import (
     LINGER_PROBES,
     MISSES,
     MOST_SPARE_MS,
+    MOST_SWEEPS,
     PROBE_MS,
     RADIO_START_MS,
     SPARE_PER_MILLE,
@@ -38,7 +39,7 @@ class MemberWakes(Wakes):
         super().__init__(scheduler, pacer, interval_ms, now_ms)
         self.sleep_clock = SleepClock()
         self._knows_wakes = False
-        self._slip_ms = self._misses = 0
+        self._slip_ms = self._misses = self._sweeps = 0
         self._deaf_ms = now_ms  # when it last heard nothing, or only its parent
         self._is_let_go = self._was_answered = False
         self._spare_us = self._most_spare_us()
@@ -218,9 +219,13 @@ class MemberWakes(Wakes):
             self._enter(NAPPING, now_ms, self._nap_ms(now_ms))
 
     def _nap_ms(self, now_ms: int) -> int:
-        """Half the probes try the time of the wakes last known, and the rest sweep for others."""
+        """Some probes try the time of the wakes last known, and the rest sweep for others."""
         usual_ms = self._probe_period_ms()
         nap_ms = random.randint(usual_ms * 7 // 8, usual_ms * 9 // 8)
         self._count_wakes(now_ms)
         later_ms = (ticks.diff(self.wake_ms, now_ms) - nap_ms) % self.period_ms
-        return nap_ms + later_ms * (later_ms < usual_ms and random.getrandbits(1))
+        if later_ms >= usual_ms:
+            return nap_ms
+        is_aimed = self._sweeps == MOST_SWEEPS or random.getrandbits(1)
+        self._sweeps = 0 if is_aimed else self._sweeps + 1
+        return nap_ms + later_ms * is_aimed

@@ -23,6 +23,7 @@ OUTGROWN_PERCENT = const(125)  # of the packed frame: worth a minute awake to pa
 JOIN_MS = const(15_000)  # three times what joining takes
 PROBE_MS = const(450)  # time for a frame to go, and for the answer to come in a slot
 PROBE_PERIOD_MS = const(20_000)  # so 2.6% of the time
+MOST_SWEEPS = const(2)  # in a row, of the probes that could try the wakes last known
 LINGER_PROBES = const(3)  # a relay that is back listens so long; one nap may last two
 SPARE_PER_MILLE = const(12)  # of all time may go on searching and on helping others to join
 SPARE_SEARCHES = const(3)  # so many whole searches can be saved up

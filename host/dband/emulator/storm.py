@@ -17,6 +17,7 @@ from dband.emulator.storm_plan import (
 )
 from dband.runs import feed
 from dband.runs.recorder import Recorder
+from dband.update.driver import NO_ANSWER
 
 __all__ = ["DELIVERY_S", "FAULTS_END_S", "RECOVERY_S", "Outcome", "plan_storm", "run_storm"]
 
@@ -134,11 +135,17 @@ def _command_failures(watch: _Watch, sent: int) -> Iterator[str]:
             yield f"{outcome.command} was confirmed but not carried out"
 
 
+def _was_root_killed(emulation: Emulation) -> bool:
+    return any(fault.startswith(f"kill:{emulation.root}@") for fault in emulation.settings.faults)
+
+
 def _update_failures(result: dict[str, Any], watch: _Watch, emulation: Emulation) -> Iterator[str]:
     """A mote may take an update back, as after a power cut, as long as the host is told."""
     for name in emulation.rehearsal.half_updated(emulation.devices):
         yield f"mote {name} is half updated"
     for spec, update in zip(emulation.settings.update, result.get("updates", ()), strict=True):
+        if update["error"] == NO_ANSWER and _was_root_killed(emulation):
+            continue
         ends = ("failed",) if spec.startswith(BROKEN_UPDATE) else ("kept", "failed")
         for name in sorted(watch.required):
             if (state := update["motes"][name]["state"]) not in ends:

@@ -18,6 +18,7 @@ _PATIENCE_S = {"waiting": 60, "fetching": 120, "restarting": 120}
 _REMIND_S = 30
 _IDS_PER_LINE = 32
 _TRIES = 10
+NO_ANSWER = "the root does not take the update: check the cable"
 _REFUSALS = {
     "key": "the root has another key or network id than this bench: flash it from this folder",
     "full": "the root's flash has no room for the update",
@@ -140,7 +141,7 @@ class UpdateDriver:
         if cause == "unknown" and (self._has_begun or self._failures < _TRIES):
             cause = ""  # a line that was garbled on its way
         if cause in _REFUSALS or (self._failures >= _TRIES and not self.is_offered):
-            self.stop(_REFUSALS.get(cause, "the root does not take the update: check the cable"))
+            self.stop(_REFUSALS.get(cause, NO_ANSWER))
         elif cause == "old":
             self.number = max(self.number, newest) + 1
         elif newest > self.number:
