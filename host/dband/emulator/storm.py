@@ -59,7 +59,7 @@ class _Watch:
             received = getattr(device.modules.get("app"), "received", None)
             if received is not None:
                 self.received[id(received)] = name, received
-        if self.calm_s is None and not self._becomes_calm(time_s):
+        if self.calm_s is None and not self._becomes_calm(time_s, recorder):
             return
         snapshot = recorder.snapshot()
         self.required = set(snapshot.required)
@@ -69,10 +69,13 @@ class _Watch:
             self.healthy_since_s = time_s
         self._watch_delivery(time_s, self.calm_s or 0)
 
-    def _becomes_calm(self, time_s: float) -> bool:
+    def _becomes_calm(self, time_s: float, recorder: Recorder) -> bool:
         if time_s < self.limits.faults_end_s:
             return False
         if not all(step.done for step in self._emulation.rehearsal.steps):
+            return False
+        ends = _update_ends(self._emulation, set(recorder.snapshot().required))
+        if any(state == "waiting" for _, _, state in ends):
             return False
         self.calm_s = time_s
         for device in self._devices.values():
@@ -135,21 +138,28 @@ def _command_failures(watch: _Watch, sent: int) -> Iterator[str]:
             yield f"{outcome.command} was confirmed but not carried out"
 
 
-def _was_root_killed(emulation: Emulation) -> bool:
-    return any(fault.startswith(f"kill:{emulation.root}@") for fault in emulation.settings.faults)
+def _update_ends(emulation: Emulation, motes: set[str]) -> Iterator[tuple[str, str, str]]:
+    """Each update's spec, with each mote and its state. A fault may outlast the host's patience,
+    and the motes must then catch up by themselves."""
+    settings = emulation.settings
+    was_root_killed = any(fault.startswith(f"kill:{emulation.root}@") for fault in settings.faults)
+    updates = emulation.rehearsal.result().get("updates", ())
+    for spec, update in zip(settings.update, updates, strict=True):
+        for name in () if update["error"] == NO_ANSWER and was_root_killed else sorted(motes):
+            state, files = update["motes"][name]["state"], emulation.devices[name].files
+            for end in ("failed", "kept") if state == "waiting" else ():
+                if f"update/{update['number']}.{end}" in files:
+                    state = end
+            yield spec, name, state
 
 
-def _update_failures(result: dict[str, Any], watch: _Watch, emulation: Emulation) -> Iterator[str]:
-    """A mote may take an update back, as after a power cut, as long as the host is told."""
+def _update_failures(watch: _Watch, emulation: Emulation) -> Iterator[str]:
+    """A mote may take an update back, as after a power cut, as long as it says so."""
     for name in emulation.rehearsal.half_updated(emulation.devices):
         yield f"mote {name} is half updated"
-    for spec, update in zip(emulation.settings.update, result.get("updates", ()), strict=True):
-        if update["error"] == NO_ANSWER and _was_root_killed(emulation):
-            continue
-        ends = ("failed",) if spec.startswith(BROKEN_UPDATE) else ("kept", "failed")
-        for name in sorted(watch.required):
-            if (state := update["motes"][name]["state"]) not in ends:
-                yield f"the update ended as {state} on mote {name}"
+    for spec, name, state in _update_ends(emulation, watch.required):
+        if state not in (("failed",) if spec.startswith(BROKEN_UPDATE) else ("kept", "failed")):
+            yield f"the update ended as {state} on mote {name}"
 
 
 def run_storm(seed: int, out: Path | None = None, sleep: bool = False) -> Outcome:
@@ -166,6 +176,6 @@ def run_storm(seed: int, out: Path | None = None, sleep: bool = False) -> Outcom
         *_crashes(result, settings.faults),
         *_failures_to_recover(result, watch),
         *_command_failures(watch, len(settings.send)),
-        *_update_failures(result, watch, emulation),
+        *_update_failures(watch, emulation),
     ]
     return outcome
