@@ -1,6 +1,7 @@
 import networkx as nx
 import pytest
 from dband.bundled import FIRMWARE_DIR
+from dband.emulator.internals import FLAGS_AT, FURTHER
 from dband.schedule import make_schedule
 from dband.topology import generate, load
 from emulator.scenes import Scene, all_arrived, is_whole
@@ -85,9 +86,13 @@ def test_a_schedule_from_the_host_runs_unchanged():
     assert all_arrived(result)
 
 
-def test_plain_contention_delivers_too():
-    result = Scene(generate.grid(3, 3), mac="csma", loss=0.1, interval_s=1, duration_s=30).play()
+def test_plain_contention_delivers_too_and_has_the_cheap_frames():
+    scene = Scene(generate.grid(3, 3), mac="csma", loss=0.1, interval_s=1, duration_s=30)
+    flags = []
+    scene.medium.taps.append(lambda time_us, address, frame: flags.append(frame[FLAGS_AT]))
+    result = scene.play()
     assert is_whole(result, 9) and all_arrived(result)
+    assert sum(bool(each & FURTHER) for each in flags) > result["traffic"]["delivered"] / 2
 
 
 def test_messages_go_down_to_one_mote_or_all_once_and_in_order():

@@ -24,7 +24,7 @@ EXTRAS = const(2)  # holds links or proofs, which concern any neighbour
 FORMING = const(4)
 PACKING = const(8)
 SIGNED = const(16)
-FURTHER = const(32)  # sent in a further slot: for the parent only, and not numbered
+FURTHER = const(32)  # records alone, as in a further slot: for the parent only, and not numbered
 
 # Sections: a kind, a length and a body. Only the layer named here reads and writes the body.
 # Those up to LAST_STATE are the sender's state, which `version` numbers.

@@ -116,7 +116,8 @@ class Composer:
         return frame
 
     def compose_further(self, turn_us: int, now_ms: int) -> "bytearray | None":
-        """A frame for a further slot. Others may miss it at no cost, so it takes no number."""
+        """A frame of records alone. Others may miss it at no cost, so it takes no number."""
+        self.written = 0
         frame, tree = bytearray(frames.HEADER_BYTES), self._scheduler.tree
         for part in REPORTS, READINGS:
             frame += self._write_records(
@@ -124,6 +125,7 @@ class Composer:
             )
         if len(frame) == frames.HEADER_BYTES or not tree.parent:
             return None
+        self.written = UPWARD
         self._sender.seal(frame, frames.FURTHER, tree.parent.id, tree.root_seq, turn_us, self._auth)
         return frame
 

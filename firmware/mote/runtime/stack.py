@@ -182,7 +182,10 @@ class Stack:
                 self.turns.start(now_ms, None)
                 return None
             wake = wakes.write(now_ms) if wakes else b""
-            frame = composer.compose(wanted | WAKE * bool(wake), wake, turn_us, now_ms)
+            if self._contends_with_records(wanted):
+                frame = composer.compose_further(turn_us, now_ms)
+            else:
+                frame = composer.compose(wanted | WAKE * bool(wake), wake, turn_us, now_ms)
             if composer.written & STATE:
                 scheduler.note_announced()
                 pacer.sent(now_ms)
@@ -199,6 +202,12 @@ class Stack:
         if scheduler.has_work:
             self.note_news(now_ms)
         return frame
+
+    def _contends_with_records(self, wanted: int) -> bool:
+        """Plain contention has the cheap frames of further slots too, so it is a fair baseline."""
+        if self.mac.slots or wanted & ~(READINGS | REPORTS):
+            return False
+        return self.tree.confirmed and self.transport.has_fresh()
 
     def has_time_for_second(self, turn_us: int) -> bool:
         """Whether another frame can follow, in the further slot of the one just prepared."""
