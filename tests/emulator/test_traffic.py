@@ -4,7 +4,7 @@ from dband.bundled import FIRMWARE_DIR
 from dband.emulator.internals import FLAGS_AT, FURTHER
 from dband.schedule import make_schedule
 from dband.topology import generate, load
-from emulator.scenes import Scene, all_arrived, is_whole
+from emulator.scenes import Scene, all_arrived, is_whole, named
 
 
 @pytest.fixture
@@ -93,6 +93,11 @@ def test_plain_contention_delivers_too_and_has_the_cheap_frames():
     result = scene.play()
     assert is_whole(result, 9) and all_arrived(result)
     assert sum(bool(each & FURTHER) for each in flags) > result["traffic"]["delivered"] / 2
+
+
+def test_under_contention_a_root_with_many_children_still_has_time_to_print():
+    scene = Scene(named(nx.star_graph(11)), mac="csma", interval_s=0.5, duration_s=30)
+    assert scene.play()["traffic"]["latency_ms"]["p50"] < 2000
 
 
 def test_messages_go_down_to_one_mote_or_all_once_and_in_order():

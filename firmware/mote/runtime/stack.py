@@ -4,8 +4,6 @@ Hearing only records what a frame says. Decisions wait for the mote's next turn,
 neighbours costs one round of thinking instead of one each.
 """
 
-import random
-
 from mote.link.mac import NO_SLOT, Mac
 from mote.link.receiver import Receiver
 from mote.link.sender import Sender
@@ -108,7 +106,7 @@ class Stack:
             if not self._awaits_further and self._wants_further():
                 self.turns.look_again()
         else:
-            self.turns.want(ticks.add(now_ms, random.randrange(10)))
+            self.turns.want(self.pacer.contend_ms(now_ms))
 
     def note_answer(self, now_ms: int) -> None:
         """The parent has said which records it has taken."""
@@ -186,6 +184,8 @@ class Stack:
                 frame = composer.compose_further(turn_us, now_ms)
             else:
                 frame = composer.compose(wanted | WAKE * bool(wake), wake, turn_us, now_ms)
+            if composer.written & ACKS:
+                pacer.answered(now_ms)
             if composer.written & STATE:
                 scheduler.note_announced()
                 pacer.sent(now_ms)

@@ -29,6 +29,7 @@ from mote.schedule.tunables import (
 
 _NO_BACKOFF = const(16)  # back-off counts in sixteenths
 _OWN_FRAMES = const(5)  # preparing a frame takes about as long as hearing so many
+_SCATTER_MS = const(10)  # so that those who heard the same frame do not all reply at once
 
 
 class Pacer:
@@ -40,7 +41,7 @@ class Pacer:
         self.pace_ms = BRISK_MS  # and the most
         self.turn_ms = 0  # the usual time between two turns
         self.due_ms = ticks.add(now_ms, random.randrange(BRISK_MS))
-        self._sent_ms = self._welcome_ms = now_ms
+        self._sent_ms = self._answered_ms = self._welcome_ms = now_ms
         self._repeats = self._overflows = 0
         self._backoff = _NO_BACKOFF
         self._neighbor_us = 1000 * GAP_PER_NEIGHBOR_MS
@@ -106,6 +107,19 @@ class Pacer:
             return now_ms
         rest_ms = self._gap_ms // 2 - ticks.diff(now_ms, self._sent_ms)
         return ticks.add(now_ms, max(0, rest_ms) + random.randrange(self._gap_ms))
+
+    def contend_ms(self, now_ms: int) -> int:
+        """When records or answers may go out under plain contention.
+
+        A mote that answered every frame at once would have no time left to pass records on.
+        """
+        rest_ms = self._gap_ms // 2 - ticks.diff(now_ms, self._answered_ms)
+        if not 0 < rest_ms < IDLE_MS:  # after days without an answer, the ticks have wrapped
+            rest_ms = 0
+        return ticks.add(now_ms, rest_ms + random.randrange(_SCATTER_MS))
+
+    def answered(self, now_ms: int) -> None:
+        self._answered_ms = now_ms
 
     def retry_ms(self, now_ms: int) -> int:
         """When readings that were just sent may be sent again."""
