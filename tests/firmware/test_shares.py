@@ -158,3 +158,30 @@ def test_a_load_is_steady_across_the_wrap_and_outlasts_its_backlog():
     assert set(loads[5:]) == {600 + 100 * 20}
     assert at(60_000, 600, queued_bytes=3000) == 2600
     assert at(61_000, 600) == 600
+
+
+def fork_whose_frame_counts_as(is_long):
+    pocket = Pocket([(1, 2), (2, 3), (2, 4)])
+    if is_long:
+        for name in "schedule.tunables", "schedule.scheduler":
+            pocket.image.module(name).LONG_SLOTS = 2
+    return pocket
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_a_long_first_frame_is_left_alone_for_packing(is_long):
+    pocket = fork_whose_frame_counts_as(is_long)
+    offer(pocket, dict.fromkeys((2, 3, 4), 60), 15)
+    assert any(extras(pocket).values()) != is_long
+
+
+@pytest.mark.parametrize("is_long", [False, True])
+def test_in_a_long_frame_no_reading_keeps_a_draft_from_being_checked(is_long):
+    pocket = fork_whose_frame_counts_as(is_long)
+    relay, checking = pocket[2], firmware.load("schedule.orders").CHECK
+    assert any(
+        pocket.step() and relay.stack.scheduler.orders.order == checking for _ in range(3000)
+    )
+    relay.transport.readings.offer(0, bytes(180), relay.log.now_ms)
+    flags = [pocket.intercept(2)[frames.FLAGS_AT] for _ in range(6)]
+    assert all(each & frames.COMPLETE for each in flags) == is_long

@@ -88,7 +88,9 @@ class Composer:
         scheduler, tree = self._scheduler, self._scheduler.tree
         frame = self._sender.begin()
         self._is_complete = True
-        written = left_out = 0
+        written = left_out = patient = 0
+        if scheduler.is_draft_urgent():
+            wanted, patient = wanted | STATE | SLOTS, UPWARD
         for part in sorted(_PARTS, key=self._rank) if self._ranks else _PARTS:
             if wanted & part and not (part == QUERY and written & UPWARD):
                 room = self._sender.room - len(frame)
@@ -104,7 +106,7 @@ class Composer:
                     written |= part
                 else:
                     left_out |= part
-        self._promote(left_out)
+        self._promote(left_out & ~patient)
         self.written = written
         flags = frames.FORMING if scheduler.formation else frames.PACKING * scheduler.packing
         if written & STATE and (written & SLOTS or not self._slots) and self._is_complete:

@@ -11,7 +11,13 @@ from mote.schedule.layout import Layout
 from mote.schedule.load import NO_DEMAND, Demand, Meter, is_busy, read_demand, write_demand
 from mote.schedule.orders import RUN, SEARCH, Orders, first_slot
 from mote.schedule.plans import CHILD, Plan, Plans, read_plan
-from mote.schedule.tunables import HOLD_SLOT_MS, KEEP_CODE_MS, RELIABLE_PERCENT, SETTLING_FRAMES
+from mote.schedule.tunables import (
+    HOLD_SLOT_MS,
+    KEEP_CODE_MS,
+    LONG_SLOTS,
+    RELIABLE_PERCENT,
+    SETTLING_FRAMES,
+)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -188,7 +194,9 @@ class Maintenance:
         children = [plans.demand(child) for child in self._tree.children]
         meter.add_up(children, max(1, parent.outbound) if parent else 0, frame_ms, now_ms)
         is_busy_near = any([is_busy(demand) for demand in plans.demands.values()])  # noqa: C419
-        if is_busy_near or layout.extras or meter.need > meter.threshold():
+        # In d-band's long frame, moves and further slots would keep packing from ever starting.
+        is_strained = meter.need > meter.threshold() and not self._awaits_packing()
+        if is_busy_near or layout.extras or is_strained:
             self._shared_ms = now_ms
             if not self._shares:
                 from mote.schedule.shares import Shares
@@ -223,6 +231,9 @@ class Maintenance:
     def _is_colored(self) -> bool:
         """Whether the layout in force is still d-band's."""
         return self.coloring[0] == self.layout.from_step
+
+    def _awaits_packing(self) -> bool:
+        return self._is_colored() and self._mac.slots > LONG_SLOTS
 
     def _pack(self, now_ms: int) -> tuple[str, list[int], int]:
         orders, draft, itself = self._orders, self.draft, [self._config.id]

@@ -10,6 +10,7 @@ from mote.routing.neighbors import NO_DEPTH, Neighbor
 from mote.routing.tree import FROZEN, GROWING, RUNNING, Tree
 from mote.schedule.load import NO_DEMAND, Demand, Meter
 from mote.schedule.orders import (
+    CHECK,
     COLOR,
     DISCOVER,
     NO_REPORT,
@@ -23,7 +24,7 @@ from mote.schedule.orders import (
     read_sequence,
 )
 from mote.schedule.plans import CHILD, Plans
-from mote.schedule.tunables import ABANDONED_MS, RELIABLE_PERCENT
+from mote.schedule.tunables import ABANDONED_MS, LONG_SLOTS, RELIABLE_PERCENT
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -283,6 +284,10 @@ class Scheduler:
     def write_sections(self) -> list[bytes]:
         phase = self._maintenance or self.formation
         return phase.write_sections() if phase else []
+
+    def is_draft_urgent(self) -> bool:
+        """A check waits for every neighbour, and one that hears two in a slot gets few frames."""
+        return self.orders.order == CHECK and self.mac.slots > LONG_SLOTS
 
     def note_announced(self) -> None:
         self.announced += 1

@@ -79,7 +79,8 @@ class Targets:
         try_ms = (TRY_FRAMES + 2 * crossing_turns) * turn_ms
         if self._stride == 1:
             return max(2 * try_ms, min(LAST_TRY_FRAMES * turn_ms, LAST_TRY_MS))
-        return try_ms
+        # Only the first target is so far below the frame, and starting over would take longer.
+        return 3 * try_ms if self._stride > self.target else try_ms
 
     def give_up(self, slots: int) -> None:
         self._stride //= 2

@@ -40,6 +40,7 @@ REST_MS = const(15_000)  # before packing again after churn; doubles while churn
 LONGEST_REST_MS = const(480_000)
 
 # Packing, at each mote.
+LONG_SLOTS = const(64)  # in a longer frame packing goes before the load, which gains most by it
 EXTRA_HOPS = const(3)  # beyond the shortest path; more gains few slots, and costs latency
 LEAST_PARENT_PERCENT = const(25)  # no slot is worth a weaker link
 RELIABLE_PERCENT = const(50)  # a neighbour heard this well is waited for, and its silence believed
