@@ -17,42 +17,18 @@ from typing import Any
 import networkx as nx
 from dband import compare
 from dband.compare import Row, Trial
-from dband.emulator import Profile, Settings, emulate
+from dband.emulator import Settings, emulate
 from dband.schedule import make_schedule
 from dband.topology import Topology, from_graph, generate, load
 from harness.measured import LARGE, ROOTS, SMALL_GRAPHS, path_of
+from harness.profiles import PROFILES
 
 DOCS = Path(__file__).parent.parent / "docs"
 SEED = int(os.environ.get("DBAND_BENCH_SEED", 1))
-_COSTS = ("handle", "compose", "authenticate_us", "print_us")
 _COLORS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#000000")
 # Where the search for a rate starts, in readings a second. This only saves trials.
 _FIRST_RATES = {("packed", 64): 72, ("csma", 64): 45, ("packed", 8): 250, ("csma", 8): 170}
 _OFFERED = {8: (50, 150, 250, 400), 64: (20, 45, 70, 110)}
-
-
-def slower(factor: float) -> Profile:
-    costs = {key: value for key, value in vars(Profile()).items() if key.startswith(_COSTS)}
-    scaled: dict[str, Any] = {key: factor * value for key, value in costs.items()}
-    return Profile(**scaled)
-
-
-PROFILES = {
-    "default": Profile(),
-    "slow-fades": Profile(burst_mean_ms=1000),
-    "slow-cpu": Profile(
-        handle_us=7800,
-        handle_forming_us=11_400,
-        handle_packing_us=10_400,
-        compose_us=16_800,
-        compose_forming_us=33_200,
-        compose_packing_us=47_600,
-        compose_per_neighbor_us=1240,
-        authenticate_us=1880,
-        print_us=3160,
-    ),
-    "double-cpu": slower(2),
-}
 
 
 def network(name: str, profile: str) -> tuple[Topology, Settings]:
@@ -72,7 +48,7 @@ def network(name: str, profile: str) -> tuple[Topology, Settings]:
 
 def loaded(name: str, profile: str, method: str, size: int) -> Trial:
     """The motes' own schedule meets the load after its first few steps of packing."""
-    warm_up_s = (45 if method == "packed" else 15) * (4 if name == LARGE else 1)
+    warm_up_s = (45 if method == "packed" else 15) * (10 if name == LARGE else 1)
     warm_up_s *= 3 if "cpu" in profile else 1
     trial = Trial(*network(name, profile), warm_up_s, 20, size, compare.SETTLING_S)
     return compare.with_method(trial, method, 2, 0, by_load=True)
@@ -144,11 +120,11 @@ def latency(names: list[str], profile: str) -> None:
 
 
 def rest(names: list[str], profile: str) -> None:
-    """Forming, and the frame after 200 s at a reading every 10 s."""
+    """Forming, and the frame after 200 s (600 s for 348 motes) at a reading every 10 s."""
     ratios = []
     for name in names or SMALL_GRAPHS:
         topology, settings = network(name, profile)
-        result = emulate(topology, replace(settings, duration_s=300 if name == LARGE else 200))
+        result = emulate(topology, replace(settings, duration_s=600 if name == LARGE else 200))
         ratios.append((result["frame_slots"] or float("inf")) / result["strict_floor"])
         keys = ("formed_s", "frame_slots", "strict_floor", "valid", "valid_share")
         print(f"  {name}:", *(f"{key} {result[key]};" for key in keys), flush=True)

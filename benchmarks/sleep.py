@@ -18,6 +18,7 @@ from dband.emulator.emulation import Emulation
 from dband.emulator.storm import run_storm
 from dband.topology import Topology, generate, load
 from harness.measured import ROOTS, SMALL_GRAPHS, path_of
+from harness.profiles import PROFILES
 
 Result = dict[str, Any]
 Job = tuple[Topology, Settings]
@@ -53,6 +54,14 @@ def awake() -> None:
     for interval_s, duration_s in (10, 2 * SETTLED_S), (600, 14_400):
         print(f"and every {interval_s} s")
         _show_awake(few, interval_s, duration_s)
+
+
+def profiles() -> None:
+    for profile in "slow-fades", "slow-cpu":
+        print(f"Radio on, mean and worst mote, on the graphs with {profile}")
+        jobs = {name: measured(name) for name in SMALL_GRAPHS}
+        jobs = {name: (t, replace(s, profile=PROFILES[profile])) for name, (t, s) in jobs.items()}
+        _show_awake(jobs, 60, 2400)
 
 
 def _show_awake(jobs: dict[str, Job], interval_s: float, duration_s: float) -> None:
@@ -146,7 +155,9 @@ def storms() -> None:
     print("Of 300 storms, these failed:", {o.seed: o.failures for o in outcomes if o.failures})
 
 
-SECTIONS = {section.__name__: section for section in (awake, healing, alone, storms, week)}
+SECTIONS = {
+    section.__name__: section for section in (awake, profiles, healing, alone, storms, week)
+}
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
