@@ -206,7 +206,8 @@ def main() -> None:
         sys.exit(not all(outcomes))
     if len(options.targets) != 1:
         parser.error("name one target")
-    target = {"frames": frames, "console": console, "lines": lines}[options.targets[0]]()
+    makers = {"frames": frames, "console": console, "reports": reports, "lines": lines}
+    target = makers[options.targets[0]]()
     if options.replay:
         target.feed(options.replay.read_bytes())
     else:
