@@ -34,10 +34,13 @@ def show_budget(folder: Path, crowds: list[int], port: Native) -> None:
     budget, cases = Budget(folder / "budget", port.program), ("awake", "sleeping", "updating")
     print("A keyed relay with an app that holds 10 kB, on the 32-bit unix port")
     print(f"{'':26}{'live':>9}{'runs in':>9}  unplanned collections")
-    for neighbors, case in [*((crowds[0], x) for x in cases), *((n, "awake") for n in crowds[1:])]:
-        live_bytes, heap_bytes, collections = budget.measure(neighbors, case)
-        label = f"{neighbors} neighbours, {case}"
+    for case in cases:
+        live_bytes, heap_bytes, collections = budget.measure(crowds[0], case)
+        label = f"{crowds[0]} neighbours, {case}"
         print(f"{label:26}{live_bytes:9,}{heap_bytes:9,}  {collections}", flush=True)
+    for neighbors in crowds[1:]:  # a crowd takes long to settle, so only the peak is tried
+        label = f"{neighbors} neighbours, awake"
+        print(f"{label:35}{budget.smallest_bytes(neighbors, 'awake'):9,}", flush=True)
 
 
 def show_time(folder: Path, neighbors: int) -> None:

@@ -53,7 +53,7 @@ class Budget:
             return None
         return tapes["relay"]
 
-    def _smallest(self, neighbors: int, case: str) -> int:
+    def smallest_bytes(self, neighbors: int, case: str) -> int:
         fails = runs = BUDGET_BYTES // _STEP_BYTES
         while not self._tape(neighbors, case, runs, 0):
             fails, runs = runs, runs + _STRIDE_STEPS * (1 + neighbors // 40)
@@ -64,14 +64,14 @@ class Budget:
             fails, runs = (
                 (fails, middle) if self._tape(neighbors, case, middle, 0) else (middle, runs)
             )
-        return runs
+        return runs * _STEP_BYTES
 
     def measure(self, neighbors: int, case: str) -> tuple[int, int, str]:
         """The most live bytes, the smallest heap, and how the collections went in the budget.
 
         `case` is `awake`, `sleeping` or `updating`.
         """
-        smallest = self._smallest(neighbors, case)
+        smallest = self.smallest_bytes(neighbors, case) // _STEP_BYTES
         steps = max(smallest, BUDGET_BYTES // _STEP_BYTES)
         while not (tape := self._tape(neighbors, case, steps, _STEADY_S)):
             smallest = steps = steps + 1
