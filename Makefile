@@ -9,8 +9,9 @@ demo: .venv/.installed
 	$(BIN)/dband emulate examples/garden.csv --range 15 --loss 0.1 --app examples/greenhouse \
 	    --interval 5 --fault kill:porch@30 --out runs/demo
 
+# Tests on virtual boards mostly wait, so three workers keep two cores busy.
 test: .venv/.dev-installed
-	$(BIN)/pytest -n auto --maxprocesses 4
+	$(BIN)/pytest -n 3 --dist worksteal
 
 lint: .venv/.dev-installed .typings
 	$(BIN)/ruff check
@@ -20,14 +21,16 @@ lint: .venv/.dev-installed .typings
 	PYTHONPATH=firmware $(BIN)/lint-imports --no-cache
 	$(BIN)/shellcheck flash.sh .ci/run
 
-# Well over an hour on two cores. docs/figures.md says what each line measures.
+# Several hours on two cores. docs/figures.md says what each line measures, and how to build the
+# 32-bit MicroPython that MICROPYTHON names.
 bench: .venv/.dev-installed
 	$(BIN)/pip install --quiet --editable '.[bench]'
-	set -e; for name in agent_exhaustive schedulers mote speed fuzz collect recorder reading; \
-	do $(BIN)/python benchmarks/$$name.py; done
-	$(BIN)/dband compare office --loss 0.1 --warm-up 300 --duration 60
-	$(BIN)/python benchmarks/network.py
+	set -e; for name in agent_exhaustive schedulers network deployment sleep speed fuzz \
+	    collect recorder month mqtt reading; do $(BIN)/python benchmarks/$$name.py; done
 	$(BIN)/python benchmarks/schedulers.py --measured
+	$(BIN)/python benchmarks/load.py
+	$(BIN)/python benchmarks/load.py rest rates latency office tutornet-40 slow-fades slow-cpu
+	$(BIN)/python benchmarks/mote.py $(if $(MICROPYTHON),--micropython $(MICROPYTHON),time)
 
 clean:
 	rm -rf .venv .typings
