@@ -108,7 +108,7 @@ class Reader:
         runs = True
         for words in commands(script):
             assert all(Path(word).exists() for word in words if word.startswith("examples/")), words
-            if words[0] == "make":
+            if words[0] == "make" and "-C" not in words:
                 assert all(f"\n{target}:" in MAKEFILE for target in words[1:]), words
             if words[0] != "dband":
                 runs = False
