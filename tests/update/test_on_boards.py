@@ -102,12 +102,17 @@ def test_a_firmware_is_replaced_or_taken_back_and_the_boards_can_be_flashed(
 
 
 def test_collect_shows_the_file_line_and_function_of_an_error_in_a_mote(chain, dband, monkeypatch):
-    old = "missed = seq - self.seq - 1"
-    failing = f"{old} if seq < 150 or seq % 50 else self.seq.tag"  # once the flashing is over
-    line = edited_firmware(monkeypatch, "link.peer", old, failing)
-    root = port_flags(chain("--interval", 0.1)[:1])
-    wanted = f'File "mote/link/peer.py", line {line}, in hear AttributeError: an object lacks an'
-    wait_for(lambda: wanted in dband("collect", *root, "--duration", 5).err, "the error", 60)
+    old = "pass_to_app(payload)"  # only a message for the app comes this way, so flashing works
+    line = edited_firmware(monkeypatch, "runtime.services", old, "pass_to_app(payload.tag)")
+    devices = chain("--interval", 1)[:1]
+    wanted = f'File "mote/runtime/services.py", line {line}, in _open AttributeError: an object'
+
+    def is_shown():
+        with ports.opened(devices[0], 0.5) as port:
+            port.write(b"send 3 hello\r")
+        return wanted in dband("collect", *port_flags(devices), "--duration", 5).err
+
+    wait_for(is_shown, "the error", 60)
 
 
 def test_boards_that_sleep_deliver_take_an_update_and_are_flashed(chain, dband):
