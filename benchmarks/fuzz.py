@@ -21,7 +21,6 @@ from typing import NamedTuple
 import atheris
 from atheris.instrument_bytecode import patch_code
 
-TARGETS = ("frames", "console", "reports", "lines")
 COMMANDS = (
     b"state\n",
     b"links\r\n",
@@ -132,6 +131,9 @@ def lines() -> Target:
     return Target(fuzz_lines.feed, [fuzz_lines.SEED])
 
 
+TARGETS = {maker.__name__: maker for maker in (frames, console, reports, lines)}
+
+
 def crash_place(feed: Callable[[bytes], None], data: bytes) -> str | None:
     try:
         feed(data)
@@ -206,8 +208,7 @@ def main() -> None:
         sys.exit(not all(outcomes))
     if len(options.targets) != 1:
         parser.error("name one target")
-    makers = {"frames": frames, "console": console, "reports": reports, "lines": lines}
-    target = makers[options.targets[0]]()
+    target = TARGETS[options.targets[0]]()
     if options.replay:
         target.feed(options.replay.read_bytes())
     else:
