@@ -145,11 +145,13 @@ def _update_ends(emulation: Emulation, motes: set[str]) -> Iterator[tuple[str, s
     was_root_killed = any(fault.startswith(f"kill:{emulation.root}@") for fault in settings.faults)
     updates = emulation.rehearsal.result().get("updates", ())
     for spec, update in zip(settings.update, updates, strict=True):
-        for name in () if update["error"] == NO_ANSWER and was_root_killed else sorted(motes):
+        if update["error"] == NO_ANSWER and was_root_killed:
+            continue
+        for name in sorted(motes):
             state, files = update["motes"][name]["state"], emulation.devices[name].files
-            for end in ("failed", "kept") if state == "waiting" else ():
-                if f"update/{update['number']}.{end}" in files:
-                    state = end
+            if state == "waiting":
+                stem = f"update/{update['number']}"
+                state = next((end for end in ("kept", "failed") if f"{stem}.{end}" in files), state)
             yield spec, name, state
 
 
